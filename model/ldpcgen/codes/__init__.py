@@ -1,0 +1,1 @@
+"""Codes: their matrices, encoders, constructions and the catalogue."""

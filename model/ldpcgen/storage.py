@@ -1,0 +1,46 @@
+"""Writing files so that a failed run leaves the old ones whole, and checking format versions."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .errors import InputError
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a scratch path with the same suffix, which becomes `path` if the block succeeds."""
+    given = Path(path)
+    if given.is_dir():
+        raise InputError(f"{given} is a folder: name a file to write")
+    if given.exists() and not given.is_file():  # a pipe or a device has nothing to keep
+        yield given
+        return
+    target = given.resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    scratch = target.with_name(f".{secrets.token_hex(4)}.{given.name}")
+    try:
+        yield scratch
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Replace `path` with `text` in one step, as UTF-8 with Unix line ends."""
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def check_version(found: object, newest: int, source: object) -> int:
+    """Return a stored file's format version, or refuse one that this release cannot read."""
+    if type(found) is not int or found < 1:
+        raise InputError(f"{source}: the format version is {found!r}, not a number from 1")
+    if found > newest:
+        raise InputError(
+            f"{source} has format version {found}, but this ldpcgen reads up to {newest}: "
+            "upgrade ldpcgen"
+        )
+    return found

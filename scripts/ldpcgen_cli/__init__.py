@@ -1,0 +1,1 @@
+"""The `ldpcgen` command. Its flags and JSON keys are public; its modules are not."""

@@ -1,0 +1,79 @@
+"""The entry point: finds the commands, and turns errors into one line and an exit status."""
+
+import os
+import sys
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from ldpcgen.errors import CheckFailed, InputError
+
+# Each is the function of that name in the module of that name under `commands`.
+COMMANDS = (
+    "flow", "codes", "boards", "info", "construct", "convert", "spectrum", "encode", "decode",
+    "simulate", "merge", "plot", "explore", "generate", "verify", "build", "link",
+)  # fmt: skip
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print("ldpcgen", version("ldpcgen"))
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """From an LDPC code to a verified FPGA decoder.
+
+    Start with: ldpcgen flow ipc-cp-10000 --board ulx3s-85f
+    """
+
+
+def _app() -> typer.Typer:
+    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    for name in COMMANDS:
+        if find_spec(f"{__package__}.commands.{name}"):
+            app.command(name)(getattr(import_module(f".commands.{name}", __package__), name))
+    return app
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"{kind}: {message}", file=sys.stderr)
+
+
+def run(arguments: list[str]) -> int:
+    """Run one command. Returns 0 if done, 1 if a check failed, 2 for bad input."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            return _app()(arguments or ["--help"], prog_name="ldpcgen", standalone_mode=False) or 0
+    except CheckFailed as error:
+        _say("failed", error)
+        return 1
+    except InputError as error:
+        _say("error", error)
+    except BrokenPipeError:  # the reader has what it wanted, as in `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+    except typer.Abort:
+        return 130
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # typer does not export its usage error's class
+            raise
+        _say("error", f"{error.format_message()} (see --help)")
+    return 2
+
+
+def main() -> None:
+    sys.exit(run(sys.argv[1:]))
