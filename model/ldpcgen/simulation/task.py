@@ -1,0 +1,79 @@
+"""What is simulated: a code and a decoder, under a hash that keys their results."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    from ..codes.code import Code
+    from ..decoding.decoder import Decoder
+
+KEY_PATTERN = r"c[0-9a-f]{10}-d[0-9a-f]{10}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    """Tasks with one `key` give the same results. `code` and `decoder` are only labels."""
+
+    key: str
+    code: str = field(compare=False)
+    decoder: str = field(compare=False)
+    k: int
+    transmitted: int
+
+    @classmethod
+    def of(cls, decoder: "Decoder", *, channel: str | None = None) -> Self:
+        """`channel` names a source of noise other than the simulator's, to keep it apart."""
+        settings = {**decoder.settings, **({"channel": channel} if channel else {})}
+        digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:10]
+        return cls(
+            key=f"{code_key(decoder.code)}-d{digest}",
+            code=" ".join(decoder.code.name.split()),
+            decoder=_label(settings),
+            k=decoder.code.k,
+            transmitted=decoder.code.transmitted,
+        )
+
+    @property
+    def rate(self) -> float:
+        return self.k / self.transmitted
+
+    def uses(self, code: "Code") -> bool:
+        return self.key.startswith(code_key(code))
+
+
+def code_key(code: "Code") -> str:
+    """The first half of a task's key. Its letter stops a spreadsheet reading it as a number."""
+    H = code.H
+    return "c" + _digest(
+        H.shape, H.indptr, H.indices, code.punctured, code.shortened, code.info_positions
+    )
+
+
+def _digest(*arrays: ArrayLike) -> str:
+    digest = hashlib.sha256()
+    for array in arrays:
+        values = np.asarray(array, dtype="<i8")
+        digest.update(values.size.to_bytes(8, "little") + values.tobytes())
+    return digest.hexdigest()[:10]
+
+
+def _label(settings: Mapping[str, Any]) -> str:
+    """The settings in words, between commas. A flag is named only if it is not as usual."""
+    rest = dict(settings)
+    bits = rest.pop("bits", ())
+    words = [
+        "float" if rest.pop("floating") else f"{'/'.join(map(str, bits))} bits",
+        rest.pop("schedule"),
+        rest.pop("rule"),
+        f"{rest.pop('iterations')} iterations",
+    ]
+    if not rest.pop("early_stop"):
+        words.append("no early stop")
+    words += [name if value is True else f"{name} {value}" for name, value in rest.items() if value]
+    return ", ".join(words)

@@ -1,0 +1,171 @@
+"""Error rates against Eb/N0, with confidence intervals, union bounds and the Shannon limit."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from ldpcgen.errors import InputError
+from ldpcgen.simulation import Point, Task, curves
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import AutoMinorLocator, LogLocator, MaxNLocator, NullFormatter
+
+from ..labels import task_labels
+from .canvas import COLOURS, MARKERS, add_grid, add_legend, new_figure, paper_style
+
+if TYPE_CHECKING:
+    from ldpcgen import Code
+
+METRICS = {"ber": "Bit error rate", "fer": "Frame error rate"}
+_BOUND_DASHES = ("--", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 2)))
+_DECADES_TO_BOUND = 3  # how far below the data the axis may reach to show a bound
+
+Entries = list[tuple[Artist, str]]
+
+
+@paper_style()
+def error_rate_figure(
+    points: Iterable[Point],
+    *,
+    metrics: Sequence[str] = ("ber", "fer"),
+    labels: Mapping[Task, str] | None = None,
+    bounds: "Sequence[Code] | Mapping[str, Code]" = (),
+    limit: bool = True,
+    title: str | None = None,
+) -> Figure:
+    """One panel per metric, over one legend. The arguments are those of `draw_error_rates`."""
+    points = list(points)
+    figure, panels = new_figure(len(metrics))
+    for axes, metric in zip(panels, metrics, strict=True):
+        entries = draw_error_rates(
+            axes, points, metric=metric, labels=labels, bounds=bounds, limit=limit, legend=False
+        )
+    longest = max(len(label) for _, label in entries)
+    columns = max(1, min(64 * len(metrics) // (longest + 9), len(entries)))
+    lines = math.ceil(len(entries) / columns)
+    figure.set_figheight(figure.get_figheight() + 0.19 * lines)
+    add_legend(
+        figure,
+        entries,
+        loc="outside lower center",
+        ncols=math.ceil(len(entries) / lines),
+        frameon=False,
+    )
+    if title:
+        figure.suptitle(title, parse_math=False)
+    return figure
+
+
+@paper_style()
+def draw_error_rates(
+    axes: Axes,
+    points: Iterable[Point],
+    *,
+    metric: str = "fer",
+    labels: Mapping[Task, str] | None = None,
+    bounds: "Sequence[Code] | Mapping[str, Code]" = (),
+    limit: bool = True,
+    legend: bool = True,
+) -> Entries:
+    """Draw one curve per task, in the order of `points`, and return the legend's entries.
+
+    `bounds` holds the codes whose union bound to draw, or maps each bound's label to its code.
+    A point without errors is drawn as an open triangle, at the top of its interval.
+    """
+    if metric not in METRICS:
+        raise InputError(f"the metric must be ber or fer, not {metric!r}")
+    by_task = curves(point for point in points if point.counts.frames)
+    if not by_task:
+        raise InputError("there are no results to plot: run `ldpcgen simulate` first")
+    names = {**task_labels(by_task), **(labels or {})}
+    entries: Entries = []
+    for index, (task, curve) in enumerate(by_task.items()):
+        entries.append((_draw_curve(axes, curve, metric, index), names[task]))
+    drawn = [point for curve in by_task.values() for point in curve]
+    if any(not point.counts.frame_errors for point in drawn):
+        handle = Line2D([], [], color="0.3", linestyle="", marker="v", markerfacecolor="white")
+        entries.append((handle, "no errors: upper limit"))
+
+    limits = _shannon_limits(by_task) if limit else {}
+    span = [point.ebn0_db for point in drawn] + list(limits.values())
+    margin = max(0.04 * (max(span) - min(span)), 0.05)
+    axes.set_xlim(min(span) - margin, max(span) + margin)
+    ends = [end for point in drawn for end in getattr(point, f"{metric}_interval") if end]
+    lowest = min(ends)
+    bound_entries, bound_top = _draw_bounds(axes, bounds, metric)
+    if lowest > bound_top > lowest / 10**_DECADES_TO_BOUND:
+        lowest = bound_top / 2
+    entries += bound_entries + _draw_limits(axes, limits)
+
+    top = min(math.ceil(math.log10(max(ends))), 0)
+    axes.set_yscale("log")
+    axes.set_ylim(10.0 ** min(math.floor(math.log10(lowest)), top - 1), 10.0**top * 1.25)
+    axes.yaxis.set_major_locator(LogLocator(numticks=16))
+    axes.yaxis.set_minor_locator(LogLocator(subs=range(2, 10), numticks=16))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_minor_locator(AutoMinorLocator())
+    axes.set(xlabel="$E_b/N_0$ (dB)", ylabel=METRICS[metric])
+    add_grid(axes)
+    if legend:
+        add_legend(axes, entries, loc="best")
+    return entries
+
+
+def _draw_curve(axes: Axes, curve: list[Point], metric: str, index: int) -> Artist:
+    colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
+    seen = [point for point in curve if point.counts.frame_errors]
+    x, y = [point.ebn0_db for point in seen], np.array([getattr(point, metric) for point in seen])
+    (line,) = axes.plot(x, y, color=colour, marker=marker, zorder=3)
+    if seen:
+        ends = np.array([getattr(point, f"{metric}_interval") for point in seen]).T
+        axes.errorbar(
+            x, y, abs(ends - y), fmt="none", color=colour, elinewidth=0.7, capsize=2, capthick=0.7
+        )
+    clean = [point for point in curve if not point.counts.frame_errors]
+    axes.plot(
+        [point.ebn0_db for point in clean],
+        [getattr(point, f"{metric}_interval")[1] for point in clean],
+        color=colour,
+        linestyle="",
+        marker="v",
+        markerfacecolor="white",
+    )
+    return line
+
+
+def _shannon_limits(tasks: Iterable[Task]) -> dict[str, float]:
+    from ldpcgen.analysis.bounds import shannon_limit
+
+    rates = {f"{task.rate:.3g}": task.rate for task in tasks if task.rate < 1}
+    return {name: shannon_limit(rate) for name, rate in sorted(rates.items())}
+
+
+def _draw_limits(axes: Axes, limits: Mapping[str, float]) -> Entries:
+    lines = [axes.axvline(x, color="0.15", linestyle=":", linewidth=1.2) for x in limits.values()]
+    rates = f"rate{'s' if len(limits) > 1 else ''} {', '.join(limits)}"
+    return [(lines[0], f"BPSK limit, {rates}")] if lines else []
+
+
+def _draw_bounds(
+    axes: Axes, bounds: "Sequence[Code] | Mapping[str, Code]", metric: str
+) -> tuple[Entries, float]:
+    """Also returns the level down to which the axis must reach to show every bound."""
+    from ldpcgen.analysis.bounds import union_bound
+
+    if not isinstance(bounds, Mapping):
+        bounds = {f"union bound, {code.name}": code for code in bounds}
+    x = np.linspace(*axes.get_xlim(), 120)
+    entries: Entries = []
+    level = 1.0
+    for index, (label, code) in enumerate(bounds.items()):
+        fer, ber = union_bound(code, x)
+        y = np.asarray(fer if metric == "fer" else ber)
+        dashes = _BOUND_DASHES[index % len(_BOUND_DASHES)]
+        (line,) = axes.plot(x, y, color="0.35", linestyle=dashes, linewidth=0.9)
+        entries.append((line, label))
+        level = min(level, float(y[len(y) // 2]))
+    return entries, level
