@@ -2,11 +2,43 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..errors import InputError
+
 RULES = ("min-sum", "offset-min-sum", "normalized-min-sum", "spa")
+
+
+def whole_number(name: str, value: object, low: int, high: int) -> int:
+    """Return `value` as an int, or refuse it with its legal range."""
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or not low <= value <= high:  # type: ignore[operator]
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+    return int(value)  # type: ignore[call-overload]
+
+
+def real_number(name: str, value: object, low: float, high: float) -> float:
+    """Return `value` as a float, or refuse it with its legal range."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
+    return float(value)
+
+
+def flag(name: str, value: object) -> bool:
+    """Return `value` as a bool, or refuse it."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def known_rule(rule: object) -> str:
+    """Return `rule`, or refuse it with the list of rules."""
+    if not isinstance(rule, str) or rule not in RULES:
+        raise InputError(f"unknown rule {rule!r}: choose one of {', '.join(RULES)}")
+    return rule
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +57,38 @@ class Arithmetic:
     offset: int = 1
     scale: float = 0.75
     freeze: bool = False
+
+    def __post_init__(self) -> None:
+        channel = whole_number("the channel width", self.channel_bits, 2, 8)
+        message = whole_number("the message width", self.message_bits, 2, 8)
+        checked = {
+            "rule": known_rule(self.rule),
+            "channel_bits": channel,
+            "message_bits": message,
+            "posterior_bits": whole_number(
+                f"with {channel}-bit LLRs and {message}-bit messages, the posterior width",
+                self.posterior_bits,
+                max(channel, message) + 1,
+                12,
+            ),
+            "step": real_number("step", self.step, 1 / 64, 16),
+            "offset": whole_number("offset, in steps,", self.offset, 0, 127),
+            "scale": real_number("scale", self.scale, 1 / 256, 1),
+            "freeze": flag("freeze", self.freeze),
+        }
+        for name, value in checked.items():  # plain Python values, so that JSON can hold them
+            object.__setattr__(self, name, value)
+        if not self.correction.any():
+            setting = "offset" if self.rule == "offset-min-sum" else "scale"
+            raise InputError(
+                f"{setting} {getattr(self, setting)} makes every {message}-bit message 0: "
+                f"change the {setting} or widen the messages"
+            )
+
+    @property
+    def widths(self) -> tuple[int, int, int]:
+        """Of channel LLRs, messages and posteriors."""
+        return self.channel_bits, self.message_bits, self.posterior_bits
 
     @property
     def channel_max(self) -> int:
@@ -61,3 +125,17 @@ class Arithmetic:
         """The magnitude of the LLR of the sum of two bits whose LLRs have magnitudes a and b."""
         table = self.log_table
         return np.maximum(np.minimum(a, b) - table[np.abs(a - b)] + table[a + b], 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FloatRule:
+    """A check-node rule in single precision. `offset` is an LLR."""
+
+    rule: str = "spa"
+    offset: float = 0.5
+    scale: float = 0.75
+
+    def __post_init__(self) -> None:
+        known_rule(self.rule)
+        object.__setattr__(self, "offset", real_number("offset", self.offset, 0, 64))
+        object.__setattr__(self, "scale", real_number("scale", self.scale, 1 / 256, 1))

@@ -70,3 +70,35 @@ def decode_layered(
         posteriors[live], messages[live], converged[live] = p, r, clean
         iterations[live] += 1
     return Outcome(posteriors, converged, iterations)
+
+
+def decode_flooding(
+    graph: Graph, arithmetic: Arithmetic, start: ArrayLike, limits: ArrayLike, early_stop: bool
+) -> Outcome:
+    """As `decode_layered`, but all checks read the posteriors of the iteration before.
+
+    Each bit's sum is exact and saturates once. `converged` says that every check holds.
+    """
+    channel = np.array(start, dtype=np.int64)
+    posteriors, frames = channel.copy(), len(channel)
+    low, high = -arithmetic.posterior_max - 1, arithmetic.posterior_max
+    messages = np.zeros((frames, len(graph.bits)), dtype=np.int64)
+    converged = np.zeros(frames, dtype=bool)
+    iterations = np.zeros(frames, dtype=np.int64)
+    checks = [slice(begin, end) for begin, end in pairwise(graph.starts)]
+
+    while (live := (iterations < np.asarray(limits)) & ~(converged & early_stop)).any():
+        old, r, sums = posteriors[live], messages[live], channel[live]
+        for edges in checks:
+            inputs = np.clip(old[:, graph.bits[edges]] - r[:, edges], low, high)
+            r[:, edges] = check_messages(inputs, arithmetic)
+            sums[:, graph.bits[edges]] += r[:, edges]
+        new = np.clip(sums, low, high)
+        if arithmetic.freeze:
+            new = np.where((old == low) | (old == high), old, new)
+        holds = np.ones(len(new), dtype=bool)
+        for edges in checks:
+            holds &= ~np.logical_xor.reduce(new[:, graph.bits[edges]] < 0, axis=1)
+        posteriors[live], messages[live], converged[live] = new, r, holds
+        iterations[live] += 1
+    return Outcome(posteriors, converged, iterations)

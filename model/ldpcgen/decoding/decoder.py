@@ -1,0 +1,211 @@
+"""The decoder that users get."""
+
+import dataclasses
+import hashlib
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..codes.code import Code
+from ..errors import InputError, LdpcWarning
+from .arithmetic import Arithmetic, FloatRule, flag, whole_number
+from .defaults import choose_arithmetic, choose_float_rule
+from .graph import Graph
+from .llrs import FLOAT_LIMIT, as_llrs, quantize, warn_of_bits
+from .result import DecodeResult
+
+if TYPE_CHECKING:
+    from ..hardware.design import Design
+    from .kernels.engine import Engine
+
+SCHEDULES = ("layered", "flooding")
+DEFAULT_ITERATIONS = 20
+MAX_ITERATIONS = 1_000_000
+
+
+class Decoder:
+    """A belief-propagation decoder for a `Code`, or the exact model of a `Design`'s gateware.
+
+    Settings that are left out come from the design, or are chosen for the code. `bits` holds the
+    widths of channel LLRs, messages and posteriors. With `floating`, the decoder works in single
+    precision, the default rule is SPA, `offset` is an LLR, and `arithmetic` is None.
+    """
+
+    def __init__(
+        self,
+        code: "Code | Design",
+        *,
+        iterations: int | None = None,
+        early_stop: bool | None = None,
+        floating: bool = False,
+        schedule: str | None = None,
+        rule: str | None = None,
+        bits: Sequence[int] | None = None,
+        offset: float | None = None,
+        scale: float | None = None,
+        step: float | None = None,
+        freeze: bool | None = None,
+    ) -> None:
+        design = _design_or_none(code)
+        self.code: Code = design.code if design else code  # type: ignore[assignment]
+        self.graph: Graph = design.graph if design else Graph.of(self.code.H)
+        if iterations is None:
+            iterations = design.iterations if design else DEFAULT_ITERATIONS
+        if early_stop is None:
+            early_stop = design.early_stop if design else True
+        self.iterations = whole_number("iterations", iterations, 1, MAX_ITERATIONS)
+        self.early_stop = flag("early_stop", early_stop)
+        self.floating = flag("floating", floating)
+        self.schedule = "layered" if schedule is None else schedule
+        if self.schedule not in SCHEDULES:
+            raise InputError(f"unknown schedule {schedule!r}: choose {' or '.join(SCHEDULES)}")
+
+        fixed: dict[str, Any] = {"bits": bits, "step": step, "freeze": freeze}
+        self.arithmetic: Arithmetic | None = None
+        self._numbers: Arithmetic | FloatRule
+        if floating:
+            for name in (name for name, value in fixed.items() if value is not None):
+                raise InputError(f"{name} is a fixed-point setting: leave it out in floating point")
+            self._numbers = choose_float_rule(rule, offset, scale)
+            return
+        given = fixed | {"rule": rule, "offset": offset, "scale": scale}
+        if design:
+            self.arithmetic = _amend(design, given)
+        else:
+            self.arithmetic = choose_arithmetic(self.code, **given)
+        self._numbers = self.arithmetic
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Everything but the code that decides the results, as plain values."""
+        numbers = self._numbers
+        settings: dict[str, Any] = {
+            "floating": self.floating,
+            "schedule": self.schedule,
+            "rule": numbers.rule,
+            "iterations": self.iterations,
+            "early_stop": self.early_stop,
+        }
+        if numbers.rule == "offset-min-sum":
+            settings["offset"] = numbers.offset
+        if numbers.rule == "normalized-min-sum":
+            settings["scale"] = numbers.scale
+        if isinstance(numbers, Arithmetic):
+            settings |= {"bits": [*numbers.widths], "step": numbers.step, "freeze": numbers.freeze}
+        order = _order(self.graph)
+        if order != _order(Graph.of(self.code.H)):
+            settings["order"] = hashlib.sha256(order).hexdigest()[:12]
+        return settings
+
+    def quantize(self, llrs: ArrayLike) -> NDArray[Any]:
+        """LLRs as the decoder takes them in: saturated, and int8 steps or else float32."""
+        return quantize(as_llrs(llrs), self.arithmetic)
+
+    def decode(self, llrs: ArrayLike, iterations: ArrayLike | None = None) -> DecodeResult:
+        """Decode (frames, transmitted) or (frames, n) LLRs, or one frame. Positive means 0.
+
+        Floats are quantised, and integers are taken as already quantised. `iterations` replaces
+        the decoder's limit, with one number or one for each frame.
+        """
+        code, given = self.code, as_llrs(llrs)
+        if given.ndim not in (1, 2) or given.shape[-1] not in (code.transmitted, code.n):
+            raise InputError(_wrong_shape(code, given.shape))
+        frames = np.atleast_2d(given)
+        warn_of_bits(frames)
+        if frames.shape[1] != code.transmitted:
+            if frames[:, code.punctured].any():
+                message = f"the LLRs of {code.name}'s punctured bits are not 0, and are ignored"
+                warnings.warn(message, LdpcWarning, stacklevel=2)
+            frames = frames[:, code.transmitted_positions]
+        limits = self._limits(iterations, len(frames))
+        posteriors = self.start(quantize(frames, self.arithmetic))
+        converged, counts = self.engine.run(posteriors, limits, self.early_stop)
+        codeword = (posteriors < 0).view(np.uint8)
+        bits = np.take(codeword, code.info_positions, axis=1)
+        fields = bits, codeword, posteriors, converged, counts
+        return DecodeResult(*(field[0] if given.ndim == 1 else field for field in fields))
+
+    def start(self, quantised: NDArray[Any]) -> NDArray[Any]:
+        """The n posteriors that decoding starts from, given the quantised transmitted LLRs."""
+        code, dtype = self.code, self.engine.dtype
+        if code.transmitted == code.n:
+            return quantised.astype(dtype, copy=False)
+        posteriors = np.zeros((len(quantised), code.n), dtype=dtype)
+        posteriors[:, code.transmitted_positions] = quantised
+        known = self.arithmetic.posterior_max if self.arithmetic else FLOAT_LIMIT
+        posteriors[:, code.shortened] = known
+        return posteriors
+
+    @cached_property
+    def engine(self) -> "Engine":
+        """The compiled kernels, bound to the graph. They load on first use."""
+        from .kernels.engine import Engine
+
+        return Engine(self.graph, self._numbers, self.schedule)
+
+    def _limits(self, iterations: ArrayLike | None, frames: int) -> NDArray[np.int32]:
+        limits = np.asarray(self.iterations if iterations is None else iterations)
+        if limits.shape not in ((), (frames,)):
+            raise InputError(
+                f"iterations has shape {limits.shape}: give one limit, or one for each of the "
+                f"{frames} frames"
+            )
+        for limit in set(limits.ravel().tolist()):
+            whole_number("iterations", limit, 0, MAX_ITERATIONS)
+        return np.full(frames, limits, dtype=np.int32)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The engine holds addresses, which mean nothing in another process.
+        return {name: value for name, value in vars(self).items() if name != "engine"}
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
+        return f"Decoder({self.code.name}, {settings})"
+
+
+def _design_or_none(source: object) -> Any:
+    if isinstance(source, Code):
+        return None
+    if not isinstance(getattr(source, "code", None), Code) or not hasattr(source, "graph"):
+        raise InputError(
+            f"Decoder takes a Code or a Design, not {type(source).__name__}: "
+            "make one with ldpcgen.load"
+        )
+    return source
+
+
+def _amend(design: "Design", given: dict[str, Any]) -> Arithmetic:
+    """The design's arithmetic with the given changes. What depends on them is chosen anew."""
+    changes = {name: value for name, value in given.items() if value is not None}
+    if not changes:
+        return design.arithmetic
+    old = dataclasses.asdict(design.arithmetic) | {"bits": design.arithmetic.widths}
+    kept = {"bits"}
+    if "bits" not in changes or np.array_equal(changes["bits"], old["bits"]):
+        kept |= {"step", "freeze"}
+    if not changes.keys() & {"offset", "scale"} and changes.get("rule", old["rule"]) == old["rule"]:
+        kept.add("rule")
+        if old["rule"] == "offset-min-sum" and "step" in kept:
+            kept.add("offset")
+        if old["rule"] == "normalized-min-sum":
+            kept.add("scale")
+    return choose_arithmetic(design.code, **{name: old[name] for name in kept} | changes)
+
+
+def _order(graph: Graph) -> bytes:
+    return np.concatenate([graph.starts, graph.bits]).astype("<i4").tobytes()
+
+
+def _wrong_shape(code: Code, shape: tuple[int, ...]) -> str:
+    lengths = sorted({code.transmitted, code.n})
+    wanted = " or ".join(f"(frames, {length})" for length in lengths)
+    fix = "pass one row per frame"
+    if len(shape) == 2 and shape[0] in lengths:
+        fix = "transpose them"
+    elif len(shape) == 1 and shape[0] and shape[0] % code.transmitted == 0:
+        fix = f"use reshape(-1, {code.transmitted})"
+    return f"the LLRs have shape {shape}, but {code.name} needs {wanted}: {fix}"

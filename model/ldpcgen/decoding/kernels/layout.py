@@ -1,0 +1,58 @@
+"""What the kernels and their caller agree on: the kinds of kernel, and their arguments."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Variant(NamedTuple):
+    """What a sweep is compiled for. All else, the graph included, is data."""
+
+    dtype: str
+    lanes: int
+    schedule: str
+    rule: str
+    freeze: bool = False
+    narrow: bool = False  # posteriors saturate before their type does
+    stairs: int = 0  # how many times fixed-point SPA's table falls by 1
+
+
+class Field(IntEnum):
+    """The entries of the int64 table that a kernel is given: sizes, then addresses.
+
+    A row is one vector, with a value for each lane.
+    """
+
+    N = 0
+    CHECKS = 1
+    STARTS = 2  # int32, as in Graph
+    BITS = 3  # int32, as in Graph
+    REVISITS = 4  # int32 for each edge: -1, or 0 at a bit's first visit
+    CONSTANTS = 5  # in the lanes' type: see Constant
+    POSTERIORS = 6  # a row for each bit
+    MESSAGES = 7  # a row for each edge
+    SCRATCH = 8  # SCRATCH_ROWS rows for each edge of the heaviest check
+    CHANNEL = 9  # flooding: a row for each bit
+    SUMS = 10  # flooding: a row for each bit
+    KEEP = 11  # int32 for each lane: -1, or 0 if its frame is new and its messages are stale
+    FAILED = 12  # int32 for each lane, written by a sweep: negative unless the frame converged
+    SOURCES = 13  # int64 for each lane: where the exchange reads its posteriors
+    TARGETS = 14  # int64 for each lane: where the exchange writes the old ones
+
+
+class Constant(IntEnum):
+    MESSAGE_MAX = 0
+    POSTERIOR_MAX = 1
+    OFFSET = 2
+    SCALE = 3  # in fixed point, the number of 256ths less 1, unsigned
+    STAIRS = 4  # and onwards: each x at which SPA's table falls, unsigned
+
+
+class Mode(IntEnum):
+    """The second argument of a sweep."""
+
+    FULL = 0
+    PLAIN = 1  # no lane is new, and none needs the stop test
+    SINGLE = 2  # as FULL, with rows of one lane
+
+
+SCRATCH_ROWS = 4

@@ -1,0 +1,152 @@
+"""The check-node rules, as vector code.
+
+A rule takes in a check's input magnitudes one by one, and then gives out the magnitude of the
+message on each edge. Signs are the sweep's business.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+from .layout import Constant, Variant
+from .vectors import Array, Value, Variable, loop
+
+SPA_LIMIT = 64.0
+"""The largest message of floating-point SPA. Up to here, no probability becomes subnormal."""
+
+
+class Rule(Protocol):
+    def begin(self, magnitude: Value, slot: Value) -> None:
+        """Take the first edge. `slot` is its first row of scratch."""
+
+    def take(self, magnitude: Value, slot: Value) -> None:
+        """Take another edge."""
+
+    def finish(self, degree: Value) -> None:
+        """All edges are in."""
+
+    def give(self, magnitude: Value, slot: Value) -> Value:
+        """The message's magnitude on the edge whose input has `magnitude`."""
+
+
+class MinSum:
+    """The min-sum rules, in fixed or floating point."""
+
+    def __init__(self, variant: Variant, constant: Callable[[int], Value]) -> None:
+        self.variant = variant
+        self.largest = constant(Constant.MESSAGE_MAX)
+        self.offset, self.scale = constant(Constant.OFFSET), constant(Constant.SCALE)
+
+    def begin(self, magnitude: Value, slot: Value) -> None:
+        self.least, self.rest = Variable(magnitude.lesser(self.largest)), Variable(self.largest)
+
+    def take(self, magnitude: Value, slot: Value) -> None:
+        self.rest.value = self.rest.value.lesser(self.least.value.greater(magnitude))
+        self.least.value = self.least.value.lesser(magnitude)
+
+    def finish(self, degree: Value) -> None:
+        self.to_least = self._correct(self.rest.value)
+        self.to_others = self._correct(self.least.value)
+
+    def give(self, magnitude: Value, slot: Value) -> Value:
+        # Magnitudes need no saturating here: if the least is saturated, both answers are equal.
+        return magnitude.compare("==", self.least.value).select(self.to_least, self.to_others)
+
+    def _correct(self, size: Value) -> Value:
+        if size.is_float:
+            return (size * self.scale - self.offset).greater(0)
+        if self.variant.rule != "normalized-min-sum":
+            return size.llvm("usub.sat", self.offset)
+        factor = (self.scale.convert("int16") & 255) + 1
+        return ((size.convert("int16") * factor + 128) >> 8).convert(self.variant.dtype)
+
+
+class MinStar:
+    """Fixed-point SPA: approximate min*."""
+
+    def __init__(self, variant: Variant, constant: Callable[[int], Value]) -> None:
+        self.largest = constant(Constant.MESSAGE_MAX)
+        self.stairs = [constant(Constant.STAIRS + i) for i in range(variant.stairs)]
+
+    def begin(self, magnitude: Value, slot: Value) -> None:
+        self.least, self.rest = Variable(magnitude.lesser(self.largest)), Variable(self.largest)
+
+    def take(self, magnitude: Value, slot: Value) -> None:
+        magnitude = magnitude.lesser(self.largest)
+        self.rest.value = self._boxplus(self.rest.value, self.least.value.greater(magnitude))
+        self.least.value = self.least.value.lesser(magnitude)
+
+    def finish(self, degree: Value) -> None:
+        self.to_others = self._boxplus(self.rest.value, self.least.value)
+
+    def give(self, magnitude: Value, slot: Value) -> Value:
+        is_least = magnitude.lesser(self.largest).compare("==", self.least.value)
+        return is_least.select(self.rest.value, self.to_others)
+
+    def _boxplus(self, a: Value, b: Value) -> Value:
+        # table[|a - b|] - table[a + b] is the number of stairs between the two.
+        smaller = a.lesser(b)
+        near, far = a.greater(b) - smaller, a + b
+        drop = a.like(0)
+        for stair in self.stairs:
+            between = near.compare("<", stair, True) & far.compare(">=", stair, True)
+            drop = drop - between.select(a.like(-1), 0)
+        return smaller.llvm("usub.sat", drop)
+
+
+class SumProduct:
+    """Floating-point SPA, exact to single precision.
+
+    It works with each input's probability of being wrong, p = 1 / (1 + exp|L|), which keeps its
+    precision where tanh(L / 2) would round to 1. An odd number of two independent events happens
+    with probability p + q (1 - 2p). A forward and a backward pass leave out each edge in turn.
+    """
+
+    def __init__(self, scratch: Array, rows: int, zero: Value) -> None:
+        self.scratch, self.rows = scratch, rows
+        self.never = zero.like(math.exp(-SPA_LIMIT))
+
+    def begin(self, magnitude: Value, slot: Value) -> None:
+        self.odd = Variable(self.never)
+        self.take(magnitude, slot)
+
+    def take(self, magnitude: Value, slot: Value) -> None:
+        wrong = _probability(magnitude.lesser(SPA_LIMIT))
+        self.scratch[slot + 1], self.scratch[slot + 2] = wrong, self.odd.value
+        self.odd.value = _either(wrong, self.odd.value)
+
+    def finish(self, degree: Value) -> None:
+        after = Variable(self.never.like(0))
+        with loop(0, degree) as step:
+            slot = (degree - 1 - step) * self.rows
+            self.scratch[slot + 2] = _either(self.scratch[slot + 2], after.value)
+            after.value = _either(self.scratch[slot + 1], after.value)
+
+    def give(self, magnitude: Value, slot: Value) -> Value:
+        wrong = self.scratch[slot + 2]
+        return _log_ratio(1 - wrong, wrong).greater(0)
+
+
+def _either(p: Value, q: Value) -> Value:
+    return p + q * (1 - (p + p))
+
+
+def _probability(x: Value) -> Value:
+    """1 / (1 + exp(x)), from exp(x) = 2^k exp(r) and the (3, 3) Padé form of exp(r)."""
+    shifted = x * (1 / math.log(2)) + 2.0**23  # leaves k in the lowest bits
+    r = x - (shifted - 2.0**23) * math.log(2)
+    square = r * r
+    even, odd = square * (1 / 10) + 1, r * (square * (1 / 120) + 0.5)
+    above = ((even + odd).view("int32") + (shifted.view("int32") << 23)).view("float32")
+    below = even - odd
+    return below / (below + above)
+
+
+def _log_ratio(x: Value, y: Value) -> Value:
+    """ln(x / y) = k ln 2 + 2 atanh((x - z) / (x + z)), with z = 2^k y close to x."""
+    k = (x.view("int32") - y.view("int32") + (1 << 22)) >> 23
+    z = (y.view("int32") + (k << 23)).view("float32")
+    s = (x - z) / (x + z)
+    square = s * s
+    series = (square * (2 / 3) + 2) + square * square * (square * (2 / 7) + 2 / 5)
+    return k.convert("float32") * math.log(2) + s * series

@@ -1,0 +1,155 @@
+"""One iteration over all checks, as vector code. In fixed point it equals `reference`."""
+
+from .layout import SCRATCH_ROWS, Constant, Field, Mode, Variant
+from .rules import MinStar, MinSum, Rule, SumProduct
+from .vectors import Array, Value, Variable, loop, when
+
+
+def emit_sweep(variant: Variant, table: Array, mode: Value) -> None:
+    """All modes are compiled together, so that no call has to wait for another."""
+    with when(mode.compare("==", Mode.SINGLE)):
+        _Sweep(variant._replace(lanes=1), table, full=True).emit()
+    # Only the fixed-point layered sweep is short enough to gain from a plain copy.
+    has_plain = variant.schedule == "layered" and variant.dtype != "float32"
+    with when(mode.compare("==" if has_plain else "!=", Mode.FULL if has_plain else Mode.SINGLE)):
+        _Sweep(variant, table, full=True).emit()
+    if has_plain:
+        with when(mode.compare("==", Mode.PLAIN)):
+            _Sweep(variant, table, full=False).emit()
+
+
+class _Sweep:
+    def __init__(self, variant: Variant, table: Array, full: bool) -> None:
+        self.variant, self.full = variant, full
+        dtype, lanes = variant.dtype, variant.lanes
+        self.floating, self.layered = dtype == "float32", variant.schedule == "layered"
+        self.tests_on_the_fly = full and self.layered and not self.floating
+        self.integers = "int32" if self.floating else dtype
+
+        self.n, self.checks = table[Field.N], table[Field.CHECKS]
+        self.starts, self.bits, self.revisits = (
+            Array(table[field], "int32") for field in (Field.STARTS, Field.BITS, Field.REVISITS)
+        )
+        self.posteriors, self.messages, self.scratch, self.channel, self.sums = (
+            Array(table[Field[name]], dtype, lanes)
+            for name in ("POSTERIORS", "MESSAGES", "SCRATCH", "CHANNEL", "SUMS")
+        )
+        self.keep = Array(table[Field.KEEP], "int32", lanes)[0].convert(self.integers)
+        self.verdict = Array(table[Field.FAILED], "int32", lanes)
+        self.failed = Variable(self.keep.like(0))  # only the sign bits matter
+
+        constants = Array(table[Field.CONSTANTS], dtype)
+
+        def constant(index: int) -> Value:
+            return constants[index].broadcast(lanes)
+
+        self.high = constant(Constant.POSTERIOR_MAX)
+        self.rows = 1
+        self.rule: Rule
+        if variant.rule != "spa":
+            self.rule = MinSum(variant, constant)
+        elif self.floating:
+            self.rows = SCRATCH_ROWS
+            self.rule = SumProduct(self.scratch, self.rows, self.high)
+        else:
+            self.rule = MinStar(variant, constant)
+
+    def emit(self) -> None:
+        if not self.layered:
+            with loop(0, self.n) as bit:
+                llr = self.keep.compare("<", 0).select(self.channel[bit], self.posteriors[bit])
+                self.channel[bit] = self.sums[bit] = llr
+        with loop(0, self.checks) as check:
+            self._update_check(*self._edges(check))
+        if not self.layered:
+            with loop(0, self.n) as bit:
+                new = self._saturate(self.sums[bit])
+                self.posteriors[bit] = self._hold(self.posteriors[bit], new)
+        if self.full and not self.tests_on_the_fly:
+            self._test_syndrome()
+        self.verdict[0] = self.failed.value.convert("int32")
+
+    def _edges(self, check: Value) -> tuple[Value, Value]:
+        begin = self.starts[check].convert("int64")
+        return begin, self.starts[check + 1].convert("int64") - begin
+
+    def _bit(self, edge: Value) -> Value:
+        return self.bits[edge].convert("int64")
+
+    def _update_check(self, begin: Value, degree: Value) -> None:
+        first = self._read(begin, begin.like(0))
+        self.rule.begin(first.magnitude(), begin.like(0))
+        signs = Variable(first.view(self.integers))
+        with loop(1, degree) as i:
+            value = self._read(begin + i, i * self.rows)
+            self.rule.take(value.magnitude(), i * self.rows)
+            signs.value ^= value.view(self.integers)
+        self.rule.finish(degree)
+
+        parity = Variable(self.keep.like(0))
+        with loop(0, degree) as i:
+            edge, value = begin + i, self.scratch[i * self.rows]
+            bit = self._bit(edge)
+            size = self.rule.give(value.magnitude(), i * self.rows)
+            message = _signed(size, value.view(self.integers) ^ signs.value)
+            if self.layered:
+                old = self.posteriors[bit]
+                new = self._hold(old, self._add(value, message))
+                self.posteriors[bit] = new
+            else:
+                self.sums[bit] = self.sums[bit] + message
+            self.messages[edge] = message
+            if self.tests_on_the_fly:
+                parity.value ^= new
+                self.failed.value |= (new ^ old) & self._revisit(edge)
+        self.failed.value |= parity.value
+
+    def _read(self, edge: Value, slot: Value) -> Value:
+        """The input on an edge, which is also left in the scratch row `slot`."""
+        posterior, message = self.posteriors[self._bit(edge)], self.messages[edge]
+        if self.full:
+            message = (message.view(self.integers) & self.keep).view(self.variant.dtype)
+        if self.floating:
+            value = posterior - message
+        else:
+            value = self._saturate(posterior.llvm("ssub.sat", message))
+        self.scratch[slot] = value
+        return value
+
+    def _revisit(self, edge: Value) -> Value:
+        """The edge's mask in every lane. Broadcasting a whole int32 costs only a load."""
+        mask, lanes = self.revisits[edge], self.variant.lanes
+        if lanes == 1:
+            return mask.convert(self.integers).broadcast(1)
+        words = mask.broadcast(lanes * self.keep.element.width // 32)
+        return words.wrap(words.builder.bitcast(words.raw, self.keep.raw.type))
+
+    def _add(self, a: Value, b: Value) -> Value:
+        return a + b if self.floating else self._saturate(a.llvm("sadd.sat", b))
+
+    def _saturate(self, value: Value) -> Value:
+        if not self.variant.narrow:
+            return value
+        return value.llvm("smin", self.high).llvm("smax", ~self.high)
+
+    def _hold(self, old: Value, new: Value) -> Value:
+        if not self.variant.freeze:
+            return new
+        return (old.compare("==", self.high) | old.compare("==", ~self.high)).select(old, new)
+
+    def _test_syndrome(self) -> None:
+        with loop(0, self.checks) as check, when(self.failed.value.compare(">=", 0).any()):
+            begin, degree = self._edges(check)
+            odd = Variable(self.keep.like(0))
+            with loop(0, degree) as i:
+                negative = self.posteriors[self._bit(begin + i)].compare("<", 0)
+                odd.value ^= negative.convert(self.integers)
+            self.failed.value |= odd.value
+
+
+def _signed(size: Value, sign: Value) -> Value:
+    """`size`, negated where the integer `sign` is negative."""
+    if size.is_float:
+        return (size.view("int32") | sign & -(1 << 31)).view("float32")
+    mask = sign.compare("<", 0).select(size.like(-1), 0)
+    return (size ^ mask) - mask
