@@ -53,6 +53,19 @@ class CodeOptions:
     """How to read CODE."""
 
     z: Annotated[int | None, Option(help="Circulant size of a bare table of shifts.")] = None
+    format: Annotated[
+        str | None, Option(help="For an ambiguous file: alist, qc, shifts or dense.")
+    ] = None
+    transpose: Annotated[
+        bool | None,
+        Option("--transpose/--no-transpose", help="Whether the file's rows are the bits."),
+    ] = None
+    puncture: Annotated[
+        str | None, Option(metavar="BITS", help="Bits that are not sent, as 0:54,100,-27: from 0.")
+    ] = None
+    shorten: Annotated[
+        str | None, Option(metavar="BITS", help="Bits that are always 0, and not sent.")
+    ] = None
 
     def keywords(self) -> dict[str, Any]:
         """The keyword arguments for `ldpcgen.load`."""

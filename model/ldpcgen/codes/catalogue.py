@@ -1,0 +1,61 @@
+"""Finding a code from its name, its file or its matrix."""
+
+import difflib
+import os
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..formats.reading import Hints, code_from_matrix, read_code
+from . import paper
+from .code import Code, withholding
+from .names import STANDARD_NAMES
+from .positions import Positions
+from .standards import standard_code
+
+
+def names() -> dict[str, str]:
+    """Each catalogue name and its description. 5G names also take a suffix for the rate."""
+    return {**paper.NAMES, **STANDARD_NAMES}
+
+
+def load(
+    source: Any,
+    z: int | None = None,
+    *,
+    format: str | None = None,
+    transpose: bool | None = None,
+    puncture: Positions = (),
+    shorten: Positions = (),
+) -> Code:
+    """Load a catalogue name, a file, a folder that `generate` wrote, an array or a sparse matrix.
+
+    `z` is the circulant size of a table of shifts. `format` ("alist", "qc", "shifts" or "dense")
+    and `transpose` (whether the source's rows are the bits) settle an ambiguous source. `puncture`
+    and `shorten` name more bits that are not sent, as lists or as text such as "0:54,100".
+    """
+    hints = Hints(z, format, transpose)
+    if isinstance(source, Code):
+        code = hints.confirm(source)
+    elif isinstance(source, str | os.PathLike):
+        code = _by_name(source, hints)
+    else:
+        code = code_from_matrix(source, hints)
+    return withholding(code, puncture, shorten)
+
+
+def _by_name(source: str | os.PathLike[str], hints: Hints) -> Code:
+    name = os.fspath(source)
+    # A catalogue name means the same matrix in any folder; ./name is the file.
+    if isinstance(source, str) and name in paper.NAMES:
+        return hints.confirm(paper.load(name))
+    if not (isinstance(source, str) and name in STANDARD_NAMES) and os.path.exists(name):
+        return read_code(Path(name), hints)
+    if isinstance(source, str) and (code := standard_code(name)):
+        return hints.confirm(code)
+    close = difflib.get_close_matches(name.lower(), names(), n=1)
+    fix = f"did you mean {close[0]}? " if close else ""
+    raise InputError(
+        f"unknown code {name!r}: it is neither a file nor a catalogue name: "
+        f"{fix}`ldpcgen codes` lists the names"
+    )

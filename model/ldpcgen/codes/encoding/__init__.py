@@ -1,0 +1,1 @@
+"""A systematic encoder for any parity-check matrix."""

@@ -1,0 +1,55 @@
+"""Sets of bit positions, and their short form: `0:54,100,-27:`, as in Python's slices."""
+
+import re
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import InputError
+
+Positions = str | ArrayLike
+
+_PART = re.compile(r"(-?\d{1,18})?\s*(:)?\s*(-?\d{1,18})?")
+
+
+def parse_positions(given: Positions, n: int, what: str) -> NDArray[np.int64]:
+    """The positions among n bits, sorted and without repeats. Negative ones count from the end."""
+    chosen = np.zeros(n, dtype=bool)
+    if isinstance(given, str):
+        for part in given.split(",") if given.strip() else ():
+            chosen[_span(part.strip(), n, what)] = True
+        return np.flatnonzero(chosen)
+    values = np.asarray(sorted(given) if isinstance(given, set | frozenset) else given)
+    if values.size:
+        if values.dtype.kind not in "iu" or values.ndim != 1:
+            raise InputError(f"{what} bits are a list of positions, or text such as '0:54,100'")
+        if len(outside := values[(values < -n) | (values >= n)]):
+            raise InputError(f"{what} bit {outside[0]} is outside the code's bits, 0 to {n - 1}")
+        chosen[values] = True
+    return np.flatnonzero(chosen)
+
+
+def _span(part: str, n: int, what: str) -> slice:
+    match = _PART.fullmatch(part)
+    if not part or not match or (match[3] and not match[2]):
+        raise InputError(
+            f"{what} bits: {part!r} is not a position or a range: write them as 0:54,100,-27:"
+        )
+    start, stop = int(match[1] or 0), int(match[3] or n)
+    start, stop = start + n * (start < 0), stop + n * (stop < 0)
+    if not match[2]:
+        stop = start + 1
+    if not 0 <= start < stop <= n:
+        raise InputError(
+            f"{what} bits: {part} is empty or outside 0:{n} (positions count from 0, "
+            "and a range leaves out its end)"
+        )
+    return slice(start, stop)
+
+
+def format_positions(positions: NDArray[np.int64]) -> str:
+    """The short form of sorted positions."""
+    runs = np.split(positions, np.flatnonzero(np.diff(positions) != 1) + 1)
+    return ",".join(
+        f"{run[0]}:{run[-1] + 1}" if len(run) > 1 else f"{run[0]}" for run in runs if len(run)
+    )

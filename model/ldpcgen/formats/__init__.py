@@ -1,0 +1,1 @@
+"""Files: parity-check matrices, code files and streams of frames."""

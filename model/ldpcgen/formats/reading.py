@@ -1,0 +1,154 @@
+"""From a file or an array to a code. A file's content tells its format; its name does not."""
+
+import json
+import re
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from scipy import sparse
+
+from ..codes.circulant import check_circulant_size
+from ..codes.code import Code
+from ..codes.limits import MAX_FILE_BYTES
+from ..codes.matrix import numeric_array
+from ..errors import InputError, LdpcWarning
+from . import arrays
+from .codefile import code_from_dict
+from .detection import EITHER, FORMATS, read_text
+from .market import BANNER, read_market
+from .shifts import expand_array
+from .stored import Stored
+from .text import at_line, blaming, decode_text
+
+_FOREIGN = {
+    b"\x80": "a Python pickle, which is never loaded: save H with numpy.save",
+    b"\x1f\x8b": "compressed with gzip: unpack it",
+    b"\x89HDF": "an HDF5 file: save H as .npy, or as a version 7 MAT-file",
+    b"%PDF": "a PDF: paste the table into a text file",
+}
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says of a source; see `ldpcgen.load`."""
+
+    z: int | None = None
+    format: str | None = None
+    transpose: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.z is not None:
+            object.__setattr__(self, "z", check_circulant_size(self.z))
+        if self.format not in (None, *FORMATS):
+            raise InputError(
+                f"unknown format {self.format!r}: choose from {', '.join(FORMATS)} "
+                "(the other formats mark themselves)"
+            )
+
+    def confirm(self, code: Code) -> Code:
+        """Refuse hints that contradict a code which needs none."""
+        if self.format or self.transpose:
+            raise InputError(f"{code.name} is a finished code: drop --format and --transpose")
+        if self.z not in (None, code.circulant_size):
+            found = code.circulant_size or "none"
+            raise InputError(
+                f"the circulant size of {code.name} is {found}, not {self.z}: drop --z"
+            )
+        return code
+
+
+def read_code(path: Path, hints: Hints) -> Code:
+    if path.is_dir():
+        if not (path / "design.json").is_file():
+            raise InputError(f"{path} is a folder without a design.json: name a file in it")
+        path = path / "design.json"
+    with blaming(path):
+        found = _read(_contents(path), hints)
+        if isinstance(found, Stored):
+            return _build(found, hints, path.stem)
+    embedded = found.get("code")
+    return hints.confirm(code_from_dict(embedded if isinstance(embedded, dict) else found, path))
+
+
+def code_from_matrix(matrix: Any, hints: Hints) -> Code:
+    return _build(_interpret(Stored(matrix), hints), hints, "code")
+
+
+def _contents(path: Path) -> bytes:
+    data = bytearray()
+    try:
+        size = path.stat().st_size
+        with path.open("rb") as file:  # a pipe has no size, so count as well
+            while max(size, len(data)) <= MAX_FILE_BYTES and (chunk := file.read(1 << 20)):
+                data += chunk
+    except OSError as error:
+        raise InputError(f"it cannot be read: {error.strerror}") from None
+    if max(size, len(data)) > MAX_FILE_BYTES:
+        raise InputError(f"it is over the limit of {MAX_FILE_BYTES} bytes: use a sparse format")
+    return bytes(data)
+
+
+def _read(data: bytes, hints: Hints) -> Stored | dict[str, Any]:
+    if data.startswith(arrays.NPY_MAGIC):
+        return _interpret(arrays.read_npy(data), hints)
+    if data.startswith(b"PK\x03\x04"):
+        return _interpret(arrays.read_npz(data), hints)
+    if arrays.is_mat(data):
+        return _interpret(arrays.read_mat(data), hints)
+    for magic, what in _FOREIGN.items():
+        if data.startswith(magic):
+            raise InputError(f"it is {what}")
+    text = decode_text(data)
+    if "\0" in text:
+        raise InputError("it is not text, .npy, .npz or a MAT-file, or it is cut short")
+    if re.match(r'\s*\{\s*"', text):
+        return _parse_json(text)
+    if banner := BANNER.match(text):
+        return _interpret(read_market(text, banner[1]), hints)
+    return read_text(text, hints.z, hints.format, hints.transpose)
+
+
+def _parse_json(text: str) -> dict[str, Any]:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise at_line(error.lineno, f"the JSON is damaged or cut short: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise InputError("the JSON is nested too deeply, or a number in it is too long") from None
+
+
+def _interpret(stored: Stored, hints: Hints) -> Stored:
+    """An array is H, or with a circulant size a table of shifts. A sparse matrix is always H."""
+    if hints.format in ("alist", "qc"):
+        raise InputError(f"it is an array, not {hints.format} text: drop --format")
+    if hints.format == "shifts" and (hints.z is None or sparse.issparse(stored.matrix)):
+        raise InputError("a table of shifts is a dense array, and needs its circulant size: --z")
+    if hints.z is None or hints.format == "dense" or sparse.issparse(stored.matrix):
+        return stored
+    table = numeric_array(stored.matrix, "a table of shifts")
+    if table.ndim != 2:
+        raise InputError(f"a table of shifts has rows and columns, not the shape {table.shape}")
+    if hints.format is None and ((table == 0) | (table == 1)).all():
+        raise InputError(EITHER)
+    return replace(stored, matrix=expand_array(table, hints.z))
+
+
+def _build(stored: Stored, hints: Hints, name: str) -> Code:
+    if stored.z and hints.z and stored.z != hints.z:
+        raise InputError(f"its header gives Z = {stored.z}, but --z gives {hints.z}: drop --z")
+    H = stored.matrix
+    if hints.transpose:
+        if len(stored.punctured) or len(stored.shortened):  # type: ignore[arg-type]
+            raise InputError("it marks columns as not sent, so they are its bits: drop --transpose")
+        H = (H if sparse.issparse(H) else numeric_array(H, "H")).T
+    z = stored.z or hints.z
+    code = Code(H, name=name, punctured=stored.punctured, shortened=stored.shortened, z=z)
+    if stored.guessed_side and code.n - code.k < code.checks:  # else the other way has k = 0
+        doubt = f"read as transposed, with {code.n} bits: if it has {code.checks}, pass"
+        warnings.warn(f"{name} is {doubt} --no-transpose", LdpcWarning, stacklevel=2)
+    elif code.checks > code.n and hints.transpose is None:
+        doubt = f"more checks ({code.checks}) than bits ({code.n}): if its rows are the bits, pass"
+        warnings.warn(f"{name} has {doubt} --transpose", LdpcWarning, stacklevel=2)
+    return code
