@@ -1,0 +1,47 @@
+"""Area on Xilinx 7-series parts, which Yosys can synthesise for but not place."""
+
+import os
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+from ldpcgen import Design, InputError
+
+from .options import SYNTHESIS
+from .report import Area, xilinx_cells_area
+from .tools import run_tool
+
+
+def core_verilog(folder: Path, design: Design) -> Path:
+    """The file that `generate` wrote and `verify` checks."""
+    path = folder / f"{design.name}.v"
+    if not path.is_file():
+        raise InputError(f"{path} is missing: run `ldpcgen generate` again")
+    return path
+
+
+def synthesise_for_xilinx(folder: Path, files: Sequence[str], top: str, options: str = "") -> Area:
+    """Run `synth_xilinx` on `files` in `folder`."""
+    script = [
+        f"read_verilog {' '.join(files)}",
+        "hierarchy -top " + top,
+        "setattr -set no_rw_check 1 m:*",  # synth_xilinx has no -no-rw-check
+        f"synth_xilinx {SYNTHESIS['xc7']} {options} -top {top}",
+        "tee -o area.json stat -json",
+    ]
+    run_tool("yosys", ["-p", "; ".join(script)], folder, "yosys.log")
+    return xilinx_cells_area(folder / "area.json")
+
+
+def xilinx_area(folder: str | os.PathLike[str]) -> Area:
+    """Yosys's count for the core alone, in a folder that `generate` wrote.
+
+    It is an estimate of Vivado's: that packs some pairs of small LUTs into one site, and spends
+    a site on each carry input that Yosys leaves as a wire. The log stays in `folder`/xc7-area.
+    """
+    design = Design.load(folder)
+    work = Path(folder) / "xc7-area"
+    source = core_verilog(Path(folder), design)
+    work.mkdir(exist_ok=True)
+    shutil.copyfile(source, work / "core.v")
+    return synthesise_for_xilinx(work, ["core.v"], design.name, "-noiopad -noclkbuf")

@@ -1,0 +1,47 @@
+"""What ldpcgen needs to know about a board."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from ldpcgen.errors import InputError
+from ldpcgen.link.protocol import DEFAULT_BAUD
+
+from .options import DEFAULT_CLOCK
+
+
+@dataclass(frozen=True, kw_only=True)
+class Board:
+    """`platform` is an Amaranth platform class with a default clock and a `uart` resource.
+
+    `family` is ecp5, ice40, gowin or xc7. `luts` and `brams` are the FPGA's rated capacity, the
+    latter in blocks of `bram_bits`. `loader` is openFPGALoader's name for the board. An iCE40
+    board sets `clock_on_pll_pad` if its oscillator is wired to the PLL's own pin.
+    """
+
+    name: str
+    platform: Any
+    family: str
+    luts: int
+    brams: int
+    description: str = ""
+    loader: str | None = None
+    baud: int = DEFAULT_BAUD
+    clock_on_pll_pad: bool = False
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]*", self.name):
+            raise InputError(f"a board's name takes letters, digits, - and _, not {self.name!r}")
+        if self.family not in DEFAULT_CLOCK:
+            raise InputError(
+                f"board {self.name}: the family is one of {', '.join(DEFAULT_CLOCK)}, "
+                f"not {self.family!r}"
+            )
+        if not getattr(self.platform, "default_clk", None):
+            raise InputError(f"board {self.name}: give a platform class that has a default_clk")
+        if not any((r.name, r.number) == ("uart", 0) for r in self.platform.resources):
+            raise InputError(f"board {self.name} has no UART: add a UARTResource(0, ...) to it")
+
+    @property
+    def bram_bits(self) -> int:
+        return 4096 if self.family == "ice40" else 18432

@@ -1,0 +1,1 @@
+"""One file for each board, or line of boards."""

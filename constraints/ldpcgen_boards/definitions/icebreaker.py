@@ -1,0 +1,16 @@
+from amaranth_boards.icebreaker import ICEBreakerPlatform
+
+from ldpcgen_boards import Board
+
+BOARDS = [
+    Board(
+        name="icebreaker",
+        description="1BitSquared iCEBreaker, iCE40UP5K",
+        platform=ICEBreakerPlatform,
+        family="ice40",
+        luts=5280,
+        brams=30,
+        loader="ice40_generic",
+        clock_on_pll_pad=True,
+    )
+]

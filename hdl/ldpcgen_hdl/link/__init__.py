@@ -1,0 +1,1 @@
+"""What surrounds the core on a board: the serial link and the self-test."""

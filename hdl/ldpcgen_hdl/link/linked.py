@@ -1,0 +1,153 @@
+"""The generated core behind a serial port: all of a board's design but its clock and pins."""
+
+from typing import Any
+
+from amaranth import (
+    Cat,
+    ClockSignal,
+    Const,
+    Instance,
+    Module,
+    Mux,
+    ResetInserter,
+    ResetSignal,
+    Signal,
+    Value,
+)
+from amaranth.lib import wiring
+from amaranth.lib.fifo import SyncFIFOBuffered
+from amaranth.lib.wiring import In, Out
+
+from ldpcgen import Design, InputError
+from ldpcgen.link import protocol
+from ldpcgen.link.protocol import Command
+
+from .framing import Framer
+from .packer import Packer
+from .reply import ReplyWriter
+from .request import RequestReader
+from .uart import MIN_CLOCKS_PER_BIT, Receiver, Transmitter
+
+
+class LinkedCore(wiring.Component):
+    """Serves the requests of `ldpcgen.link.protocol` on `rx` and `tx`.
+
+    The core is an instance of the module `design.name`, so that a board runs the very Verilog
+    that was verified.
+    """
+
+    def __init__(
+        self, design: Design, *, clock_hz: float, baud: int, self_test: bool = False
+    ) -> None:
+        fastest = int(clock_hz / MIN_CLOCKS_PER_BIT)
+        if not 1200 <= baud <= fastest:
+            raise InputError(f"--baud must be from 1200 to {fastest} at this clock, not {baud}")
+        self._design, self._clock_hz, self._clocks_per_bit = design, clock_hz, clock_hz / baud
+        self._tester: Any = None
+        super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        design, tester = self._design, self._tester
+        sizes = {Command.DECODE: design.code.transmitted}
+        if tester:
+            sizes[Command.SELF_TEST] = tester.setup_bytes
+        m.submodules.receiver = receiver = Receiver(self._clocks_per_bit)
+        m.submodules.transmitter = transmitter = Transmitter(self._clocks_per_bit)
+        m.submodules.request = request = RequestReader(sizes)
+        m.d.comb += [receiver.rx.eq(self.rx), self.tx.eq(transmitter.tx)]
+        wiring.connect(m, receiver.o, request.i)
+
+        # The core has a reset register of its own, which the placer can move towards it.
+        core_reset = Signal(init=1, reset_less=True)
+        m.d.sync += core_reset.eq(request.begin | ResetSignal())
+
+        def add(name: str, block: Any) -> Any:
+            m.submodules[name] = ResetInserter(request.begin)(block)
+            return block
+
+        counter_bytes = len(tester.counters) // 8 if tester else 0
+        reply = add("reply", ReplyWriter(design.bits_per_beat // 8, counter_bytes))
+        framer = add("framer", Framer())
+        wiring.connect(m, reply.o, framer.i)
+        wiring.connect(m, framer.o, transmitter.i)
+        decoding, testing = Signal(), Signal()
+        m.d.sync += decoding.eq(request.command == Command.DECODE)
+        m.d.comb += [
+            reply.start.eq(request.end),
+            reply.header.eq(self._header(request)),
+            reply.send_frame.eq(decoding & ~request.rejected),
+            reply.send_counters.eq(testing & ~request.rejected),
+        ]
+
+        # While the core fills in bits that are not sent, it takes no LLRs, but the line goes on.
+        received = request.payload
+        if unsent := design.code.n - design.code.transmitted:
+            depth = 3 + int(unsent / (10 * self._clocks_per_bit))
+            fifo = add("fifo", SyncFIFOBuffered(width=9, depth=depth))
+            m.d.comb += [fifo.w_data.eq(received.payload), fifo.w_en.eq(received.valid)]
+            m.d.comb += received.ready.eq(fifo.w_rdy)
+            received = received.signature.create(path=("buffered",))
+            m.d.comb += [received.payload.eq(fifo.r_data), received.valid.eq(fifo.r_rdy)]
+            m.d.comb += fifo.r_en.eq(received.ready)
+
+        width = tester.llrs_per_word if tester else 1
+        words = add("words", Packer(8, width))
+        beats = add("beats", Packer(8 * width, design.llrs_per_beat // width))
+        out_ready = Signal()
+        if tester:
+            add("tester", tester)
+            m.d.sync += testing.eq(request.command == Command.SELF_TEST)
+            m.d.comb += [
+                tester.setup.payload.eq(received.payload.data),
+                tester.setup.valid.eq(received.valid & testing),
+                tester.start.eq(request.end & reply.send_counters),
+                tester.decoded.payload.eq(reply.beats.payload),
+                tester.decoded.valid.eq(reply.beats.valid & testing),
+                tester.status.eq(reply.status),
+                reply.counters.eq(tester.counters),
+                reply.counters_valid.eq(tester.done),
+                tester.llrs.ready.eq(beats.i.ready),
+            ]
+        m.d.comb += [
+            words.i.payload.eq(received.payload),
+            words.i.valid.eq(received.valid & ~testing),
+            received.ready.eq(words.i.ready),
+            words.o.ready.eq(beats.i.ready),
+            beats.i.payload.eq(
+                Mux(testing, tester.llrs.payload, words.o.payload) if tester else words.o.payload
+            ),
+            beats.i.valid.eq(words.o.valid | (tester.llrs.valid if tester else 0)),
+            out_ready.eq(reply.beats.ready | (tester.decoded.ready if tester else 0)),
+        ]
+
+        m.submodules.core = Instance(
+            design.name,
+            i_clk=ClockSignal(),
+            i_rst=core_reset,
+            i_s_axis_tdata=beats.o.payload.data,
+            i_s_axis_tvalid=beats.o.valid,
+            o_s_axis_tready=beats.o.ready,
+            i_s_axis_tlast=beats.o.payload.last,
+            i_s_axis_tuser=Cat(request.sequence, request.limit),
+            o_m_axis_tdata=reply.beats.payload.data,
+            o_m_axis_tvalid=reply.beats.valid,
+            i_m_axis_tready=out_ready,
+            o_m_axis_tlast=reply.beats.payload.last,
+            o_m_axis_tuser=reply.status,
+        )
+        return m
+
+    def _header(self, request: RequestReader) -> Value:
+        header = protocol.Header(
+            version=protocol.VERSION,
+            sequence=0,
+            rejected=False,
+            self_test=self._tester is not None,
+            clock_khz=round(self._clock_hz / 1000),
+            fingerprint=protocol.fingerprint(self._design.digest),
+        )
+        fields: list[Value] = [Const(byte, 8) for byte in header.pack()]
+        fields[protocol.SEQUENCE_AT] = request.sequence
+        fields[protocol.REJECTED_AT] = Cat(request.rejected, Const(0, 7))
+        return Cat(fields)

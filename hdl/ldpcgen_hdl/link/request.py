@@ -1,0 +1,90 @@
+"""Taking a request apart as it arrives."""
+
+from collections.abc import Mapping
+
+from amaranth import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ldpcgen.link.protocol import Command
+
+from .framing import Deframer
+from .packer import words
+from .uart import RECEIVED
+
+
+class RequestReader(wiring.Component):
+    """Reads command, sequence number and iteration limit, then passes the payload on.
+
+    There is no frame buffer: the payload is used before its CRC is known. That is safe because
+    `begin` pulses at each request's first byte, and resets whatever the last one left behind.
+    `end` pulses after the request; `rejected` then says if it was damaged, short or unknown, or
+    if a byte found `payload` still busy. `sizes` gives the payload bytes of each known command.
+    """
+
+    def __init__(self, sizes: Mapping[Command, int]) -> None:
+        self._sizes = sizes
+        super().__init__({
+            "i": In(RECEIVED),
+            "begin": Out(1),
+            "command": Out(2),
+            "sequence": Out(8),
+            "limit": Out(8),
+            "payload": Out(words(8)),
+            "end": Out(1),
+            "rejected": Out(1),
+        })  # fmt: skip
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.deframer = deframer = Deframer()
+        wiring.connect(m, wiring.flipped(self.i), deframer.i)
+        byte, arrived, payload = deframer.o.payload, deframer.o.valid, self.payload
+        count, at_last = Signal(range(max(self._sizes.values()))), Signal()
+        known, overrun = Signal(), Signal()
+
+        m.d.sync += [self.begin.eq(0), self.end.eq(0), at_last.eq(0), known.eq(0)]
+        for command, size in self._sizes.items():
+            with m.If(self.command == command):
+                m.d.sync += [at_last.eq(count == size - 1), known.eq(1)]
+        m.d.comb += payload.payload.data.eq(byte)
+        with m.If(payload.ready):
+            m.d.sync += payload.valid.eq(0)
+        with m.If(arrived & payload.valid):
+            m.d.sync += overrun.eq(1)
+
+        def finish_at_flag(whole: bool) -> None:
+            with m.If(deframer.end):
+                m.d.sync += self.end.eq(1)
+                m.d.sync += self.rejected.eq(~deframer.intact | overrun if whole else 1)
+                m.next = "command"
+
+        with m.FSM():
+            with m.State("command"):
+                with m.If(arrived):
+                    m.d.sync += [self.command.eq(byte), self.begin.eq(1), payload.valid.eq(0)]
+                    m.next = "sequence"
+            with m.State("sequence"):
+                m.d.sync += [count.eq(0), overrun.eq(0)]
+                with m.If(arrived):
+                    m.d.sync += self.sequence.eq(byte)
+                    m.next = "limit"
+                finish_at_flag(whole=False)
+            with m.State("limit"):
+                with m.If(arrived):
+                    m.d.sync += self.limit.eq(byte)
+                    with m.If(self.command == Command.HELLO):
+                        m.next = "crc"
+                    with m.Else():
+                        m.next = "payload"
+                finish_at_flag(whole=False)
+            with m.State("payload"):
+                with m.If(arrived & known):
+                    m.d.sync += [payload.valid.eq(1), payload.payload.last.eq(at_last)]
+                    m.d.sync += count.eq(count + 1)
+                    with m.If(at_last):
+                        m.next = "crc"
+                finish_at_flag(whole=False)
+            with m.State("crc"):
+                finish_at_flag(whole=True)
+        return m
