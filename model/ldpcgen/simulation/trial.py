@@ -64,9 +64,9 @@ def _transmit(
     if indices.min(initial=0) < 0:
         raise InputError(f"frames are numbered from 0, so there is no frame {indices.min()}")
     batches, places = np.unique(indices // 64, return_inverse=True)
-    words = code.encode_packed(channel.data(batches, code.k))
-    planes = np.empty((8 * len(batches), code.n), dtype=np.uint8)
-    _split_bytes(planes, words)
+    data = np.empty((8 * len(batches), code.k), dtype=np.uint8)
+    _split_bytes(data, channel.data(batches, code.k))
+    planes = code.encode_planes(data)
     rows = 8 * places + indices % 64 // 8
     sent = planes if code.transmitted == code.n else planes.take(code.transmitted_positions, axis=1)
     return planes, rows, channel.receive(indices, sent, rows)
