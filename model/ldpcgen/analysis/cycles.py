@@ -1,11 +1,14 @@
 """The shortest cycles of a Tanner graph. Its nodes are the checks, then the bits."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 from scipy import sparse
+
+_STEPS = 100  # between which progress shows, and Ctrl-C works
 
 
 def girth(H: Any) -> int | None:
@@ -14,14 +17,20 @@ def girth(H: Any) -> int | None:
     return int(_girth(checks, starts, ends)) or None
 
 
-def short_cycles(H: Any) -> dict[int, int]:
+def short_cycles(
+    H: Any, progress: Callable[[int, int], None] = lambda done, total: None
+) -> dict[int, int]:
     """The exact number of cycles of the girth's length, and of the next length."""
     checks, starts, ends = _tanner_graph(H)
     shortest = int(_girth(checks, starts, ends))
     if not shortest:
         return {}
-    lengths = (shortest, shortest + 2)
-    return {length: int(_count(checks, starts, ends, length // 2)) for length in lengths}
+    counts = dict.fromkeys((shortest, shortest + 2), 0)
+    for roots in np.array_split(np.arange(checks), min(checks, _STEPS)):
+        for length in counts:
+            counts[length] += int(_count(roots, starts, ends, length // 2))
+        progress(int(roots[-1]) + 1, checks)
+    return counts
 
 
 def _tanner_graph(H: Any) -> tuple[int, NDArray[np.int64], NDArray[np.int64]]:
@@ -72,13 +81,14 @@ def _girth(checks: int, starts: NDArray[np.int64], ends: NDArray[np.int64]) -> i
 
 
 @njit(cache=True)
-def _count(checks: int, starts: NDArray[np.int64], ends: NDArray[np.int64], half: int) -> int:
-    """Count cycles of length 2 * half, which must be under twice the girth.
+def _count(
+    roots: NDArray[np.int64], starts: NDArray[np.int64], ends: NDArray[np.int64], half: int
+) -> int:
+    """Count cycles of length 2 * half, under twice the girth, whose lowest check is in `roots`.
 
     Such a cycle is two walks of `half` arcs from its lowest check to one node, which never turn
-    back and differ in their first arc and in their last. No other pair of walks does that. With
-    walks counted by end node (N), by last arc (L), and by those and first arc (NF, LF), there
-    are (sum N^2 - sum L^2 - sum NF^2 + sum LF^2) / 2 such pairs.
+    back and differ in their first arc and in their last. No other pair of walks does that. So
+    count all pairs that differ in the last arc, less those among them that share the first.
     """
     nodes, arcs = len(starts) - 1, len(ends)
     origins = np.repeat(np.arange(nodes), starts[1:] - starts[:-1])
@@ -87,7 +97,7 @@ def _count(checks: int, starts: NDArray[np.int64], ends: NDArray[np.int64], half
     by_arc, used = np.zeros(arcs, np.int64), np.zeros(arcs, np.int64)
     by_node = np.zeros(nodes, np.int64)
     total = 0
-    for root in range(checks):
+    for root in roots:
         used_size = 0
         for first in range(starts[root], starts[root + 1]):
             front[0], walks[first], size = first, 1, 1

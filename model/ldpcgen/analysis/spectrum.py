@@ -46,11 +46,11 @@ def weight_spectrum(
     largest_k = (_MAX_LIMBS // -(-code.transmitted // 64)).bit_length() - 1
     if code.k <= largest_k:
         return _enumerate(code, progress)
-    if isinstance(code, ProductCode):
+    if isinstance(code, ProductCode) and code.transmitted == code.n:
         return first_term(code)
     raise InputError(
         f"the weights of {code.name} are out of reach: k is {code.k}, over the limit of "
-        f"{largest_k} at this length, and it is not a product code"
+        f"{largest_k} at this length, and it is not a whole product code"
     )
 
 

@@ -1,0 +1,118 @@
+"""The commands `construct` and `spectrum`."""
+
+from pathlib import Path
+
+import ldpcgen
+import numpy as np
+import pytest
+from ldpcgen.codes import paper
+
+LONG = ("ipc-cp-38416", "ipc-rp-38416", "ipc-scp-38416", "peg-38416")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name in LONG)) for name in paper.COMMANDS],
+)
+def test_the_stored_command_makes_the_catalogues_code(cli, name):
+    assert cli(*paper.COMMANDS[name].split()[1:]).status == 0
+    made = ldpcgen.load(f"{name}.json")
+    assert (made.name, made.digest) == (name, ldpcgen.load(name).digest)
+
+
+def test_rows_and_columns_may_differ(cli):
+    options = "--k 8 --r 3,4,5 --column-k 3 --column-r 2 --interleaver random --no-peg --name mine"
+    made = cli("construct", *options.split(), "-o", "a b.json", "--json").json
+    assert (made["name"], made["n"], made["k"]) == ("mine", 100, 24)
+    found = cli("spectrum", "a b.json", "--json").json
+    assert (found["row"]["n"], found["column"]["n"]) == (20, 5)
+    assert found["complete"] and sum(found["weights"].values()) == 1 << 24
+
+
+def test_an_unstructured_code(cli):
+    made = cli("construct", "--checks", 50, "--degrees", "3:51,2:49", "-o", "p.json", "--json").json
+    assert [made[key] for key in ("name", "n", "k", "checks", "edges")] == ["p", 100, 50, 50, 251]
+    assert np.array_equal(ldpcgen.load("p.json").info_positions, np.arange(50))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("", "--k and --r"),
+        ("--k 5", "--k and --r"),
+        ("--checks 5", "--checks and --degrees"),
+        ("--k 5 --r 3 --checks 4", "either"),
+        ("--checks 4 --degrees 2:8 --interleaver none", "either"),
+        ("--k 0 --r 3", "k of 1 or more"),
+        ("--k 5 --r 3,x", "--r"),
+        ("--k 5 --r 3 --column-r 0", "1 bit or more"),
+        ("--k 5 --r 3 --interleaver spiral", "circulant"),
+        ("--k 5 --r 3 --seed -1", "seed"),
+        ("--k 999999999 --r 3", "limit"),
+        ("--k 2000 --r 3", "limit"),
+        ("--checks 4 --degrees 3", "DEGREE:BITS"),
+        ("--checks 4 --degrees 5:8", "degree"),
+        ("--checks 4 --degrees 2:8,3:0", "1 bit or more"),
+        ("--checks 8 --degrees 2:8", "1 to 7 checks"),
+        ("--checks 8 --degrees 3:999999999", "limit"),
+        ("--k 5 --r 3 -o x.alist", "convert"),
+    ],
+)
+def test_bad_options_leave_the_old_file(cli, options, cause):
+    Path("x.json").write_text("old")
+    assert cli("construct", "-o", "x.json", *options.split()).refused(cause)
+    assert Path("x.json").read_text() == "old"
+
+
+def test_spectrum_of_a_small_code(cli):
+    found = cli("spectrum", "pc-144", "--json").json
+    assert [found["weights"][w] for w in ("16", "24", "28", "30", "32")] == [
+        64,
+        246,
+        504,
+        392,
+        1262,
+    ]
+    assert found["row"] == {"n": 12, "k": 5, "distance": 4, "multiplicity": 8}
+
+
+def test_spectrum_of_a_large_product_code(cli):
+    found = cli("spectrum", "pc-10000", "--ebn0", "2.4", "--json").json
+    assert (found["weights"], found["complete"]) == ({"0": 1, "16": 2025**2}, False)
+    assert (found["distance"], found["column"]["multiplicity"]) == (16, 2025)
+    assert found["union_bound"][0]["fer"] == pytest.approx(3.15e-3, rel=0.01)
+    assert found["shannon_limit_db"] == pytest.approx(1.0, abs=0.01)
+    text = cli("spectrum", "pc-10000", "--ebn0", "2.4").out
+    assert all(part in text for part in ("multiplicity 2025", "4100625", "not counted", "3.15e-03"))
+
+
+def test_cycles(cli):
+    # In a 4 by 4 square of single parity checks, an 8-cycle is two information rows by two columns.
+    cli("construct", "--k", 3, "--r", 1, "--interleaver", "none", "-o", "spc.json")
+    found = cli("spectrum", "spc.json", "--cycles", "--json").json
+    assert (found["girth"], found["cycles"]) == (8, {"8": 3 * 6, "10": 0})
+    assert "8-cycles       18\n" in cli("spectrum", "spc.json", "--cycles").out
+
+
+def test_spectrum_refuses_what_it_cannot_count(cli):
+    assert cli("spectrum", "wifi-648-r12").refused("k is 324", "limit", "--cycles")
+    assert cli("spectrum", "pc-144", "--cycles", "--ebn0", "2").refused("--ebn0")
+
+
+def test_a_name_means_the_same_matrix_for_ever():
+    assert {name: ldpcgen.load(name).digest[:12] for name in paper.NAMES} == {
+        "pc-144": "71d75dfce4c2",
+        "pc-10000": "962593bc2f8b",
+        "pc-38416": "2419146eef6b",
+        "ipc-cp-144": "9bc8ab431144",
+        "ipc-cp-10000": "c4bf1ee9b610",
+        "ipc-cp-38416": "3b9693f5c29b",
+        "ipc-rp-144": "e85f7316ae32",
+        "ipc-rp-10000": "9a511c57a71c",
+        "ipc-rp-38416": "f056473c69ee",
+        "ipc-scp-144": "34145755fe32",
+        "ipc-scp-10000": "d69c8e773217",
+        "ipc-scp-38416": "e85dfa25c00f",
+        "peg-38416": "d60632d76c6e",
+        "wimax-38400-r34b": "560ebb18f432",
+    }
