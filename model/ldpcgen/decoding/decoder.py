@@ -122,11 +122,13 @@ class Decoder:
                 warnings.warn(message, LdpcWarning, stacklevel=2)
             frames = frames[:, code.transmitted_positions]
         limits = self._limits(iterations, len(frames))
-        posteriors = self.start(quantize(frames, self.arithmetic))
-        converged, counts = self.engine.run(posteriors, limits, self.early_stop)
-        codeword = (posteriors < 0).view(np.uint8)
-        bits = np.take(codeword, code.info_positions, axis=1)
-        fields = bits, codeword, posteriors, converged, counts
+        engine, direct = self.engine, None
+        if frames.dtype == engine.dtype == np.int8 and code.transmitted == code.n and limits.all():
+            posteriors, direct = np.empty(frames.shape, np.int8), np.ascontiguousarray(frames)
+        else:
+            posteriors = self.start(quantize(frames, self.arithmetic))
+        converged, counts = engine.run(posteriors, limits, self.early_stop, direct)
+        fields = self._information(posteriors), posteriors, converged, counts
         return DecodeResult(*(field[0] if given.ndim == 1 else field for field in fields))
 
     def start(self, quantised: NDArray[Any]) -> NDArray[Any]:
@@ -146,6 +148,23 @@ class Decoder:
         from .kernels.engine import Engine
 
         return Engine(self.graph, self._numbers, self.schedule)
+
+    @cached_property
+    def _runs(self) -> list[NDArray[np.int64]]:
+        """The information positions, split where they are not consecutive."""
+        positions = self.code.info_positions
+        return np.split(positions, np.flatnonzero(np.diff(positions) != 1) + 1)
+
+    def _information(self, posteriors: NDArray[Any]) -> NDArray[np.uint8]:
+        bits = np.empty((len(posteriors), self.code.k), dtype=np.bool_)
+        if bits.size < 1000 * len(self._runs) or self.code.k < 32 * len(self._runs):
+            np.less(posteriors.take(self.code.info_positions, axis=1), 0, out=bits)
+        else:  # slices are several times faster than `take`
+            done = 0
+            for run in self._runs:
+                np.less(posteriors[:, run[0] : run[-1] + 1], 0, out=bits[:, done : done + len(run)])
+                done += len(run)
+        return bits.view(np.uint8)
 
     def _limits(self, iterations: ArrayLike | None, frames: int) -> NDArray[np.int32]:
         limits = np.asarray(self.iterations if iterations is None else iterations)

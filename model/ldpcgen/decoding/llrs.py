@@ -29,8 +29,7 @@ def as_llrs(values: ArrayLike) -> NDArray[Any]:
                 f"{llrs.dtype} cannot hold negative LLRs: pass floats or int8 ({_BITS})"
             )
         llrs = llrs.astype(np.int8)
-    least = llrs.min(initial=0)  # NaN if any is
-    if np.isnan(least):
+    if llrs.dtype.kind == "f" and np.isnan(llrs.min(initial=0)):
         *frame, position = np.argwhere(np.isnan(np.atleast_1d(llrs)))[0]
         where = f"LLR {position}" + (f" of frame {frame[0]}" if frame else "")
         raise InputError(f"{where} is NaN: use 0 for a bit that is unknown")

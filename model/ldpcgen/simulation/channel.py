@@ -20,6 +20,7 @@ from ..decoding.llrs import FLOAT_LIMIT
 
 _CELLS = 1 << 16
 _UNSETTLED = -128  # in the table, a cell that a boundary between two LLRs runs through
+_SPAN = 64
 _TAIL_CELLS = 128  # further in, interpolating the quantile is right to 3e-6
 
 
@@ -110,6 +111,25 @@ def tail_quantile(uniform: np.uint64) -> float:
     return z if upper else -z
 
 
+@njit(cache=True, inline="always")
+def _has_unsettled(steps: Any, first: int) -> bool:
+    """Whether the span from `first` may hold an unsettled LLR. Its fixed length makes it vectors."""
+    if first + _SPAN > len(steps):
+        return True
+    found = False
+    for j in range(_SPAN):
+        found |= steps[np.uint64(first + j)] == _UNSETTLED
+    return found
+
+
+@njit(cache=True, inline="always")
+def _rank(boundaries: Any, uniform: np.uint64) -> int:
+    rank = 0
+    for i in range(len(boundaries)):
+        rank += boundaries[i] <= uniform
+    return rank
+
+
 @njit(cache=True, nogil=True)
 def _receive_steps(
     llrs: Any,
@@ -128,14 +148,13 @@ def _receive_steps(
         index, out, sent = indices[frame], llrs[frame], planes[rows[frame]]
         _fill(words, coarse_key, index * len(words))
         for j in range(length):
-            value = table[cells[j]]
-            if value == _UNSETTLED:
-                uniform = _uniform(cells[j], fine_key, index * length + j)
-                rank = 0
-                while rank < len(boundaries) and boundaries[rank] <= uniform:
-                    rank += 1
-                value = np.int8(rank - len(boundaries) // 2)
-            out[j] = value
+            out[j] = table[cells[j]]
+        for first in range(0, length, _SPAN):
+            if _has_unsettled(out, first):
+                for j in range(first, min(first + _SPAN, length)):
+                    if out[j] == _UNSETTLED:
+                        uniform = _uniform(cells[j], fine_key, index * length + j)
+                        out[j] = _rank(boundaries, uniform) - len(boundaries) // 2
         # The noise is symmetric, so a 1's LLR may be the negative of a 0's.
         mask = np.uint8(1 << (index & 7))
         for j in range(length):

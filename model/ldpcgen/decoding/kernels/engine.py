@@ -24,22 +24,35 @@ class Engine:
         if isinstance(numbers, Arithmetic):
             self.dtype = np.dtype(np.int8 if numbers.posterior_bits <= 8 else np.int16)
             self.variant, self.constants = _fixed_point(graph, numbers, schedule, self.dtype)
+            self._ranges = numbers.posterior_max, numbers.channel_max
         else:
             self.dtype = np.dtype(np.float32)
             self.variant, self.constants = _floating_point(numbers, schedule)
+            self._ranges = 0, 0
         self.lanes = self.variant.lanes
         self._sweep = sweep_address(self.variant)
         self._exchange = exchange_address(self.dtype.name, self.variant.dtype, self.lanes)
         self._local = threading.local()
 
     def run(
-        self, posteriors: NDArray[Any], limits: NDArray[np.int32], early_stop: bool
+        self,
+        posteriors: NDArray[Any],
+        limits: NDArray[np.int32],
+        early_stop: bool,
+        llrs: NDArray[Any] | None = None,
     ) -> tuple[NDArray[np.bool_], NDArray[np.int32]]:
-        """Decode the rows of `posteriors` in place. Return `converged` and the iteration counts."""
+        """Decode the rows of `posteriors` in place. Return `converged` and the iteration counts.
+
+        Given `llrs`, decoding starts from those instead. They are saturated to the channel's width
+        on their way into the lanes, which saves a pass over memory. No limit may then be 0.
+        """
+        start = posteriors if llrs is None else llrs
         frames = len(limits)
-        assert posteriors.shape == (frames, self.graph.n) and posteriors.dtype == self.dtype
-        assert posteriors.flags.c_contiguous and posteriors.flags.writeable
+        for array in (start, posteriors):  # the kernels trust their addresses
+            assert array.shape == (frames, self.graph.n) and array.dtype == self.dtype
+            assert array.flags.c_contiguous
         space = self._workspace(1 if frames <= 1 else self.lanes)
+        space.table[Field.LIMIT] = self._ranges[llrs is not None]
         converged, iterations = np.zeros(frames, np.bool_), np.zeros(frames, np.int32)
         most_work = max(len(self.graph.bits) * int(limits.max(initial=0)), 1)
         batch = self.lanes * max(_EDGE_UPDATES_PER_CALL // (most_work * self.lanes), 16)
@@ -47,7 +60,7 @@ class Engine:
             part = slice(first, first + batch)
             _decode(
                 self._sweep, self._exchange, space.table, *space.lane_state, space.spare,
-                posteriors[part].view(np.uint8), limits[part], early_stop,
+                start[part].ctypes.data, posteriors[part].ctypes.data, limits[part], early_stop,
                 converged[part], iterations[part],
             )  # fmt: skip
         return converged, iterations
@@ -143,7 +156,8 @@ def _decode(
     targets: Any,
     held: Any,
     spare: Any,
-    frames: Any,
+    start: int,
+    posteriors: int,
     limits: Any,
     early_stop: bool,
     converged: Any,
@@ -155,7 +169,7 @@ def _decode(
     the exchange need not branch.
     """
     lanes, nowhere = len(sources), np.int64(spare.ctypes.data)
-    base, stride = np.int64(frames.ctypes.data), frames.strides[0]
+    stride = len(spare)
     waiting = 0
     for lane in range(lanes):
         held[lane] = -1
@@ -169,10 +183,10 @@ def _decode(
                 iterations[frame] += 1
                 if iterations[frame] == limits[frame] or (early_stop and failed[lane] >= 0):
                     converged[frame] = failed[lane] >= 0
-                    keep[lane], targets[lane], frame = 0, base + frame * stride, -1
+                    keep[lane], targets[lane], frame = 0, posteriors + frame * stride, -1
             while frame < 0 and waiting < len(limits):
                 if limits[waiting] > 0:
-                    keep[lane], sources[lane], frame = 0, base + waiting * stride, waiting
+                    keep[lane], sources[lane], frame = 0, start + waiting * stride, waiting
                 waiting += 1
             held[lane] = frame
             moved |= keep[lane] == 0

@@ -20,6 +20,7 @@ def emit_exchange(stored: str, dtype: str, lanes: int, table: Array, count: Valu
     n, size = table[Field.N], np.dtype(stored).itemsize
     sources, targets = Array(table[Field.SOURCES], "int64"), Array(table[Field.TARGETS], "int64")
     keeps = Array(table[Field.KEEP], "int32")
+    limit = table[Field.LIMIT].convert(dtype)
     side = min(TILE_BYTES // np.dtype(dtype).itemsize, lanes)
     tiles = count.compare("==", lanes).select(n >> side.bit_length() - 1, 0)
 
@@ -33,14 +34,22 @@ def emit_exchange(stored: str, dtype: str, lanes: int, table: Array, count: Valu
                 Array(targets[first + i], stored, side)[tile] = piece.convert(stored)
         pieces = [Array(sources[lane], stored, side)[tile].convert(dtype) for lane in range(lanes)]
         for i, row in enumerate(_transpose([_join(pieces[i::side]) for i in range(side)])):
-            rows[tile * side + i] = keep.select(old[i], row)
+            rows[tile * side + i] = keep.select(old[i], _saturate(row, limit))
 
-    cells = Array(table[Field.POSTERIORS], dtype)
+    cells = Array(table[Field.POSTERIORS], dtype, 1)
     with loop(0, count) as lane:
         source, target = sources[lane], targets[lane]
         with when(keeps[lane].compare("==", 0)), loop(tiles * side, n) as bit:
-            Array(target + bit * size, stored)[0] = cells[bit * count + lane].convert(stored)
-            cells[bit * count + lane] = Array(source + bit * size, stored)[0].convert(dtype)
+            Array(target + bit * size, stored, 1)[0] = cells[bit * count + lane].convert(stored)
+            llr = Array(source + bit * size, stored, 1)[0].convert(dtype)
+            cells[bit * count + lane] = _saturate(llr, limit)
+
+
+def _saturate(row: Value, limit: Value) -> Value:
+    if row.is_float:
+        return row
+    high = limit.broadcast(row.raw.type.count)
+    return row.llvm("smin", high).llvm("smax", 0 - high)
 
 
 def _join(pieces: list[Value]) -> Value:

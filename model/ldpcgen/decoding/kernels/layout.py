@@ -37,6 +37,7 @@ class Field(IntEnum):
     FAILED = 12  # int32 for each lane, written by a sweep: negative unless the frame converged
     SOURCES = 13  # int64 for each lane: where the exchange reads its posteriors
     TARGETS = 14  # int64 for each lane: where the exchange writes the old ones
+    LIMIT = 15  # not an address: the exchange saturates the integers it reads to this size
 
 
 class Constant(IntEnum):

@@ -1,7 +1,7 @@
 """The check-node rules, as vector code.
 
-A rule takes in a check's input magnitudes one by one, and then gives out the magnitude of the
-message on each edge. Signs are the sweep's business.
+A rule takes in a check's input magnitudes one by one. It then gives out the message on each edge,
+with the sign of all inputs together; the sweep takes out the edge's own.
 """
 
 import math
@@ -22,11 +22,11 @@ class Rule(Protocol):
     def take(self, magnitude: Value, slot: Value) -> None:
         """Take another edge."""
 
-    def finish(self, degree: Value) -> None:
-        """All edges are in."""
+    def finish(self, degree: Value, signs: Value) -> None:
+        """All edges are in. `signs` is negative where an odd number of inputs were."""
 
     def give(self, magnitude: Value, slot: Value) -> Value:
-        """The message's magnitude on the edge whose input has `magnitude`."""
+        """The message on the edge whose input has `magnitude`, if that input is positive."""
 
 
 class MinSum:
@@ -44,9 +44,9 @@ class MinSum:
         self.rest.value = self.rest.value.lesser(self.least.value.greater(magnitude))
         self.least.value = self.least.value.lesser(magnitude)
 
-    def finish(self, degree: Value) -> None:
-        self.to_least = self._correct(self.rest.value)
-        self.to_others = self._correct(self.least.value)
+    def finish(self, degree: Value, signs: Value) -> None:
+        self.to_least = signed(self._correct(self.rest.value), signs)
+        self.to_others = signed(self._correct(self.least.value), signs)
 
     def give(self, magnitude: Value, slot: Value) -> Value:
         # Magnitudes need no saturating here: if the least is saturated, both answers are equal.
@@ -76,12 +76,13 @@ class MinStar:
         self.rest.value = self._boxplus(self.rest.value, self.least.value.greater(magnitude))
         self.least.value = self.least.value.lesser(magnitude)
 
-    def finish(self, degree: Value) -> None:
-        self.to_others = self._boxplus(self.rest.value, self.least.value)
+    def finish(self, degree: Value, signs: Value) -> None:
+        self.to_least = signed(self.rest.value, signs)
+        self.to_others = signed(self._boxplus(self.rest.value, self.least.value), signs)
 
     def give(self, magnitude: Value, slot: Value) -> Value:
         is_least = magnitude.lesser(self.largest).compare("==", self.least.value)
-        return is_least.select(self.rest.value, self.to_others)
+        return is_least.select(self.to_least, self.to_others)
 
     def _boxplus(self, a: Value, b: Value) -> Value:
         # table[|a - b|] - table[a + b] is the number of stairs between the two.
@@ -115,7 +116,8 @@ class SumProduct:
         self.scratch[slot + 1], self.scratch[slot + 2] = wrong, self.odd.value
         self.odd.value = _either(wrong, self.odd.value)
 
-    def finish(self, degree: Value) -> None:
+    def finish(self, degree: Value, signs: Value) -> None:
+        self.signs = signs
         after = Variable(self.never.like(0))
         with loop(0, degree) as step:
             slot = (degree - 1 - step) * self.rows
@@ -124,7 +126,14 @@ class SumProduct:
 
     def give(self, magnitude: Value, slot: Value) -> Value:
         wrong = self.scratch[slot + 2]
-        return _log_ratio(1 - wrong, wrong).greater(0)
+        return signed(_log_ratio(1 - wrong, wrong).greater(0), self.signs)
+
+
+def signed(value: Value, sign: Value) -> Value:
+    """`value`, negated where the integer `sign` is negative."""
+    if value.is_float:
+        return (value.view("int32") ^ sign & -(1 << 31)).view("float32")
+    return sign.compare("<", 0).select(0 - value, value)
 
 
 def _either(p: Value, q: Value) -> Value:

@@ -1,7 +1,7 @@
 """One iteration over all checks, as vector code. In fixed point it equals `reference`."""
 
 from .layout import SCRATCH_ROWS, Constant, Field, Mode, Variant
-from .rules import MinStar, MinSum, Rule, SumProduct
+from .rules import MinStar, MinSum, Rule, SumProduct, signed
 from .vectors import Array, Value, Variable, loop, when
 
 
@@ -84,14 +84,14 @@ class _Sweep:
             value = self._read(begin + i, i * self.rows)
             self.rule.take(value.magnitude(), i * self.rows)
             signs.value ^= value.view(self.integers)
-        self.rule.finish(degree)
+        self.rule.finish(degree, signs.value)
 
         parity = Variable(self.keep.like(0))
         with loop(0, degree) as i:
             edge, value = begin + i, self.scratch[i * self.rows]
             bit = self._bit(edge)
-            size = self.rule.give(value.magnitude(), i * self.rows)
-            message = _signed(size, value.view(self.integers) ^ signs.value)
+            message = self.rule.give(value.magnitude(), i * self.rows)
+            message = signed(message, value.view(self.integers))
             if self.layered:
                 old = self.posteriors[bit]
                 new = self._hold(old, self._add(value, message))
@@ -135,6 +135,8 @@ class _Sweep:
     def _hold(self, old: Value, new: Value) -> Value:
         if not self.variant.freeze:
             return new
+        if not self.variant.narrow:  # adding 1 wraps the two ends of the range next to each other
+            return (old + 1).compare("<", 2 - (1 << old.element.width - 1)).select(old, new)
         return (old.compare("==", self.high) | old.compare("==", ~self.high)).select(old, new)
 
     def _test_syndrome(self) -> None:
@@ -145,11 +147,3 @@ class _Sweep:
                 negative = self.posteriors[self._bit(begin + i)].compare("<", 0)
                 odd.value ^= negative.convert(self.integers)
             self.failed.value |= odd.value
-
-
-def _signed(size: Value, sign: Value) -> Value:
-    """`size`, negated where the integer `sign` is negative."""
-    if size.is_float:
-        return (size.view("int32") | sign & -(1 << 31)).view("float32")
-    mask = sign.compare("<", 0).select(size.like(-1), 0)
-    return (size ^ mask) - mask
