@@ -1,0 +1,6 @@
+"""The gateware, in Amaranth. The names in `__all__` are the public interface."""
+
+from .decoder.core import AxiDecoder
+from .verilog import to_verilog
+
+__all__ = ["AxiDecoder", "to_verilog"]

@@ -1,0 +1,177 @@
+"""The posteriors' memory: where each bit lives, and how a slot's bits reach the lanes.
+
+With P lanes and W = width / P words to a row, bit (j, c) has the skewed position
+u = (j + c) mod width, and lives in bank u mod P at address j * W + u // P. The bits of any slot,
+along a row or down a column, then have consecutive u. So each bank is hit once, lane l meets bank
+(l + rotation) mod P, and the banks below `rotation` are those where u has reached the next word.
+"""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
+from ldpcgen.hardware.schedule import Schedule, Slot
+
+from ..memories import Ram
+from ..pipeline import Taps, at_least, register, replicate
+from ..shifter import Shifter
+
+_ADDRESS_LATENCY = 2
+
+
+class BankMap:
+    """How slots become addresses, and the latencies that follow from the lane count.
+
+    If a word is a whole row and no lane is ever masked, the banks are `merged` into one wide RAM.
+    Words are then written back in the lanes' order, which saves the second shifter, and each read
+    rotates by the difference from the last one.
+    """
+
+    def __init__(self, schedule: Schedule) -> None:
+        self.lanes, self.width = schedule.lanes, schedule.width
+        self.stride = self.width // self.lanes
+        self.address_bits = ceil_log2(schedule.rows * self.stride)
+        self.has_down = any(slot.down for layer in schedule.layers for slot in layer.slots)
+        self.masked = any(layer.active != (1 << self.lanes) - 1 for layer in schedule.layers)
+        self.merged = self.stride == 1 and not self.has_down and not self.masked
+        self.layout = data.StructLayout(
+            {
+                "address": self.address_bits,
+                "wrapped": 0 if self.merged else self.address_bits,
+                "rotation": range(self.lanes),
+                "down": int(self.has_down),
+            }
+        )
+        shift = Shifter.latency_for(self.lanes)
+        # Stages are counted from the clock in which the access is presented.
+        self.ram_read_stage = _ADDRESS_LATENCY
+        self.read_latency = self.ram_read_stage + Ram.latency + shift
+        self.ram_write_stage = 2 if self.merged else 1 + shift
+
+    def access(self, slot: Slot) -> dict[str, int]:
+        """Bank b uses (`wrapped` if b < `rotation` else `address`) + (b * stride if `down`)."""
+        word, rotation = divmod((slot.row + slot.column) % self.width, self.lanes)
+        address = slot.row * self.stride + word
+        wrapped = slot.row * self.stride + (word + 1) % self.stride
+        if slot.down:  # bank b serves row `slot.row + (b - rotation) % lanes`
+            address -= rotation * self.stride
+            wrapped += (self.lanes - rotation) * self.stride
+        size = 1 << self.address_bits
+        return {
+            "address": address % size,
+            "wrapped": 0 if self.merged else wrapped % size,
+            "rotation": rotation,
+            "down": int(slot.down),
+        }
+
+
+class Banks(wiring.Component):
+    """Reads one slot and writes one per clock, each in one of several frame buffers.
+
+    `read_data` follows `read` by `bank_map.read_latency` clocks. `write_data` and `write_lanes`
+    come one clock after `write`. Data is in lane order.
+    """
+
+    read: Any
+    read_data: Any
+    write: Any
+    write_enable: Any
+    write_data: Any
+    write_lanes: Any
+
+    def __init__(self, bank_map: BankMap, *, width: int, buffers: int) -> None:
+        self._map, self._width, self._buffers = bank_map, width, buffers
+        place = data.StructLayout({"access": bank_map.layout, "buffer": range(buffers)})
+        super().__init__(
+            {
+                "read": In(place),
+                "read_data": Out(bank_map.lanes * width),
+                "write": In(place),
+                "write_enable": In(1),
+                "write_data": In(bank_map.lanes * width),
+                "write_lanes": In(bank_map.lanes),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        bank_map, width, lanes = self._map, self._width, self._map.lanes
+        depth = self._buffers << bank_map.address_bits
+        widths = [lanes * width] if bank_map.merged else [width] * lanes
+        rams = [Ram(width=bits, depth=depth) for bits in widths]
+        for index, ram in enumerate(rams):
+            m.submodules[f"bank_{index}"] = ram
+
+        m.submodules.to_lanes = to_lanes = Shifter(lanes=lanes, width=width)
+        rotation = Taps(m, self.read.access.rotation, "read_rotation")
+        m.d.comb += [
+            to_lanes.amount.eq(rotation[bank_map.ram_read_stage + Ram.latency - 1]),
+            to_lanes.i.eq(Cat(ram.read_data for ram in rams)),
+            self.read_data.eq(to_lanes.o),
+        ]
+
+        stage = bank_map.ram_write_stage
+        write = Taps(m, self.write, "write")[stage - _ADDRESS_LATENCY]
+        enable = Taps(m, self.write_enable, "write_enable", reset=True)[stage - 1]
+        for ram, read_address, write_address, enabled, (word, active) in zip(
+            rams,
+            self._addresses(m, self.read, "read"),
+            self._addresses(m, write, "write"),
+            replicate(m, enable, len(rams), "enable"),
+            self._to_banks(m),
+            strict=True,
+        ):
+            m.d.comb += [
+                ram.read_address.eq(read_address),
+                ram.write_address.eq(write_address),
+                ram.write.eq(enabled & active),
+                ram.write_data.eq(word),
+            ]
+        return m
+
+    def _to_banks(self, m: Module) -> list[tuple[Any, Any]]:
+        """Each RAM's write data, and whether an active lane sent it."""
+        width, lanes = self._width, self._map.lanes
+        if self._map.merged:
+            return [(register(m, self.write_data, "write_word"), 1)]
+        size = width + self._map.masked
+        m.submodules.to_banks = shifter = Shifter(lanes=lanes, width=size, inverse=True)
+        sent = [
+            Cat(self.write_data.word_select(lane, width), self.write_lanes[lane])[:size]
+            for lane in range(lanes)
+        ]
+        m.d.comb += [shifter.amount.eq(self.write.access.rotation), shifter.i.eq(Cat(sent))]
+        arrived = [shifter.o.word_select(bank, size) for bank in range(lanes)]
+        return [(word[:width], word[-1] if self._map.masked else 1) for word in arrived]
+
+    def _addresses(self, m: Module, place: Any, name: str) -> list[Value]:
+        """Each RAM's address, `_ADDRESS_LATENCY` clocks later."""
+        bank_map, lanes = self._map, self._map.lanes
+        if bank_map.merged:
+            return [
+                Taps(m, Cat(place.access.address, place.buffer), f"{name}_at")[_ADDRESS_LATENCY]
+            ]
+        unwrapped = register(m, at_least(place.access.rotation, lanes), f"{name}_unwrapped")
+        shared = Signal(
+            data.StructLayout(
+                {
+                    "address": bank_map.address_bits,
+                    "wrapped": bank_map.address_bits,
+                    "down": len(place.access.down),
+                    "buffer": range(self._buffers),
+                }
+            ),
+            name=f"{name}_shared",
+        )
+        access = place.access
+        m.d.comb += shared.eq(Cat(access.address, access.wrapped, access.down, place.buffer))
+        addresses = []
+        for bank, local in enumerate(replicate(m, shared, lanes, f"{name}_local")):
+            address = Mux(unwrapped[bank], local.address, local.wrapped)
+            if bank_map.has_down:
+                address += Mux(local.down, bank * bank_map.stride % (1 << bank_map.address_bits), 0)
+            full = Cat(address[: bank_map.address_bits], local.buffer)
+            addresses.append(register(m, full, f"{name}_at_{bank}"))
+        return addresses

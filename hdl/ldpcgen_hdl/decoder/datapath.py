@@ -1,0 +1,192 @@
+"""The banks, the lanes and their memories, joined into one pipeline that never stalls."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..memories import Ram
+from ..pipeline import Taps, groups, register, replicate
+from . import payloads
+from .banks import Banks
+from .lane import Lane
+from .plan import Plan
+
+
+class Datapath(wiring.Component):
+    """Executes one instruction per clock. The ports' clocks are those of `plan.stages`.
+
+    In: `flags` and `operands` at 0, `load` at `recall`, `llrs` at `message`.
+    Out: `posteriors` at `posterior`, `fault` at `fault`, `finished` at `finished`.
+    The banks read `operands.place` in every clock, which is how frames are unloaded.
+    """
+
+    flags: Any
+    operands: Any
+    load: Any
+    llrs: Any
+    posteriors: Any
+    fault: Any
+    finished: Any
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        arithmetic = plan.design.arithmetic
+        super().__init__(
+            {
+                "flags": In(payloads.FLAGS),
+                "operands": In(payloads.operands(plan)),
+                "load": In(payloads.load(plan)),
+                "llrs": In(plan.lanes * arithmetic.channel_bits),
+                "posteriors": Out(plan.lanes * arithmetic.posterior_bits),
+                "fault": Out(payloads.fault(plan)),
+                "finished": Out(1),
+            }
+        )
+        self._banks = Banks(plan.bank_map, width=arithmetic.posterior_bits, buffers=plan.buffers)
+        shortened = len(plan.design.code.shortened) > 0
+        self._lanes = [
+            Lane(arithmetic, position_bits=plan.position_bits, shortened=shortened)
+            for _ in range(plan.lanes)
+        ]
+        # What the write half needs to know of a slot. `number` counts the reads of a round.
+        self._ticket = data.StructLayout(
+            {
+                "place": payloads.place(plan),
+                "mask": range(len(plan.masks)),
+                "live": 1,
+                "number": max(plan.memo_bits, (plan.slots - 1).bit_length()),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.banks = self._banks
+        for index, lane in enumerate(self._lanes):
+            m.submodules[f"lane_{index}"] = lane
+        plan = self._plan
+        m.submodules.messages = messages = Ram(
+            width=plan.lanes * plan.design.arithmetic.message_bits, depth=plan.slots
+        )
+        memos = Cat(lane.memo for lane in self._lanes)
+        # Shallow, but in distributed RAM it would take a tenth of the core's LUTs.
+        m.submodules.memos = memo_ram = Ram(
+            width=self._ticket.size + len(memos), depth=1 << plan.memo_bits, block=plan.lanes > 9
+        )
+        flags = Taps(m, self.flags, "flags", reset=True)
+        self._read_half(m, flags, messages, memo_ram, memos)
+        tickets = self._write_half(m, flags, messages, memo_ram)
+        self._stop_test(m, flags, tickets)
+        return m
+
+    def _share(self, m: Module, port: str, *fields: Any) -> None:
+        """Drive one input of every lane, a clock later."""
+        copies = replicate(m, Cat(*fields), len(self._lanes), port)
+        m.d.comb += [getattr(lane, port).eq(c) for lane, c in zip(self._lanes, copies, strict=True)]
+
+    def _spread(self, m: Module, port: str, word: Value) -> None:
+        """Give every lane its part of `word`."""
+        m.d.comb += Cat(getattr(lane, port) for lane in self._lanes).eq(word)
+
+    def _read_half(
+        self, m: Module, flags: Taps, messages: Ram, memo_ram: Ram, memos: Value
+    ) -> None:
+        at, operands = self._plan.stages, self.operands
+        number = Signal(self._ticket["number"].width)
+        with m.If(flags[0].end):
+            m.d.sync += number.eq(0)
+        with m.Elif(flags[0].read):
+            m.d.sync += number.eq(number + 1)
+        ticket = Signal(self._ticket)
+        m.d.comb += ticket.eq(Cat(operands.place, operands.mask, operands.live, number))
+        tickets = Taps(m, ticket, "issued")
+
+        self._spread(m, "posterior", self._banks.read_data)
+        self._spread(m, "old_message", messages.read_data)
+        now = flags[at.edge - 1]
+        first = _first(m, now.read, now.read_last, "read_first")
+        position = tickets[at.edge - 1].number[: self._plan.position_bits]
+        self._share(m, "edge", now.read, first, now.read_last, position)
+        m.d.comb += [
+            self._banks.read.eq(operands.place),
+            self.posteriors.eq(self._banks.read_data),
+            messages.read_address.eq(tickets[at.posterior - Ram.latency].number),
+            messages.blank.eq(Taps(m, operands.fresh, "fresh")[at.posterior - 1]),
+            memo_ram.write.eq(flags[at.edge].read),
+            memo_ram.write_address.eq(tickets[at.edge].number),
+            memo_ram.write_data.eq(Cat(tickets[at.edge], memos)),
+        ]
+
+    def _write_half(self, m: Module, flags: Taps, messages: Ram, memo_ram: Ram) -> Taps:
+        at, load, banks = self._plan.stages, self.load, self._banks
+        memo = Taps(m, self.operands.memo, "memo")
+        recalled = self._ticket(memo_ram.read_data[: self._ticket.size])
+        self._spread(m, "recalled", memo_ram.read_data[self._ticket.size :])
+        self._share(m, "position", memo[at.recall - 1][: self._plan.position_bits])
+        self._share(m, "load", load.valid, load.known)
+        self._spread(m, "llr", self.llrs)
+
+        ticket = Signal(self._ticket)
+        m.d.comb += [
+            ticket.place.eq(Mux(load.valid, load.place, recalled.place)),
+            ticket.mask.eq(Mux(load.valid, 0, recalled.mask)),
+            ticket.live.eq(flags[at.recall].write & recalled.live),
+            ticket.number.eq(recalled.number),
+        ]
+        tickets = Taps(m, ticket, "recalled", start=at.recall)
+        writing = register(m, load.valid | ticket.live, "writing", reset=True)
+        m.d.comb += [
+            memo_ram.read_address.eq(memo[at.recall - Ram.latency]),
+            messages.write.eq(flags[at.message].write),
+            messages.write_address.eq(tickets[at.message].number),
+            messages.write_data.eq(Cat(lane.new_message for lane in self._lanes)),
+            banks.write.eq(tickets[at.result - 1].place),
+            banks.write_enable.eq(writing),
+            banks.write_data.eq(Cat(lane.result for lane in self._lanes)),
+            banks.write_lanes.eq(Cat(lane.active for lane in self._lanes)),
+        ]
+        return tickets
+
+    def _stop_test(self, m: Module, flags: Taps, tickets: Taps) -> None:
+        plan, at = self._plan, self._plan.stages
+        now = flags[at.result - 1]
+        self._share(m, "commit", now.write, _first(m, now.write, now.write_last, "write_first"))
+        masks = replicate(m, tickets[at.result - 2].mask, plan.lanes, "mask")
+        odd, flipped = [], []
+        for index, group in enumerate(groups(plan.lanes)):
+            lanes, size = self._lanes[group.start : group.stop], len(group)
+            words = [
+                (active >> group.start) % (1 << size) | (watch >> group.start) % (1 << size) << size
+                for active, watch in plan.masks
+            ]
+            m.submodules[f"masks_{index}"] = rom = memory.Memory(
+                shape=2 * size, depth=max(len(words), 2), init=words
+            )
+            reader = rom.read_port()
+            m.d.comb += [
+                reader.addr.eq(masks[group.start]),
+                Cat([lane.active for lane in lanes], [lane.watch for lane in lanes]).eq(
+                    reader.data
+                ),
+            ]
+            odd.append(Cat(lane.odd for lane in lanes).any())
+            flipped.append(Cat(lane.flipped for lane in lanes).any())
+
+        stage = at.flags + 1
+        bad = register(m, Cat(flipped), "flipped").any()
+        bad |= register(m, Cat(odd), "odd").any() & flags[stage].write_last
+        found = flags[stage].write & tickets[stage].live & bad
+        m.d.comb += [
+            self.fault.valid.eq(register(m, found, "fault_found", reset=True)),
+            self.fault.buffer.eq(tickets[at.fault].place.buffer),
+            self.finished.eq(flags[at.finished].end),
+        ]
+
+
+def _first(m: Module, valid: Any, last: Any, name: str) -> Value:
+    """Whether this is a layer's first slot."""
+    between = Signal(init=1, name=name)
+    with m.If(valid):
+        m.d.sync += between.eq(last)
+    return valid & between

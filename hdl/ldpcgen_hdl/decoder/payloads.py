@@ -1,0 +1,46 @@
+"""What the core's blocks say to each other."""
+
+from amaranth.lib import data
+
+from .plan import Plan
+
+# The two `tuser` words.
+REQUEST = data.StructLayout({"tag": 8, "limit": 8})
+STATUS = data.StructLayout({"tag": 8, "iterations": 8, "converged": 1, "framing_error": 1})
+
+HEADER = data.StructLayout({"request": REQUEST, "framing_error": 1})
+
+
+def beat(data_bits: int, user: data.Layout) -> data.StructLayout:
+    return data.StructLayout({"data": data_bits, "last": 1, "user": user})
+
+
+def place(plan: Plan) -> data.StructLayout:
+    """One slot's bits in one frame buffer."""
+    return data.StructLayout({"access": plan.bank_map.layout, "buffer": range(plan.buffers)})
+
+
+def load(plan: Plan) -> data.StructLayout:
+    return data.StructLayout({"valid": 1, "known": 1, "place": place(plan)})
+
+
+def fault(plan: Plan) -> data.StructLayout:
+    """The frame in `buffer` has failed this iteration's stop test."""
+    return data.StructLayout({"valid": 1, "buffer": range(plan.buffers)})
+
+
+# Which halves of an instruction are present. `end` marks the last instruction of a round.
+FLAGS = data.StructLayout({"read": 1, "read_last": 1, "write": 1, "write_last": 1, "end": 1})
+
+
+def operands(plan: Plan) -> data.StructLayout:
+    """`fresh` marks a frame's first iteration; an idle context's reads are not `live`."""
+    return data.StructLayout(
+        {
+            "place": place(plan),
+            "mask": range(len(plan.masks)),
+            "live": 1,
+            "fresh": 1,
+            "memo": plan.memo_bits,
+        }
+    )

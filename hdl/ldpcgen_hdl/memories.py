@@ -1,0 +1,103 @@
+"""Inferred memories. Each registers its output, since block RAM is slow to deliver it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from .pipeline import Taps, register
+
+
+class Ram(wiring.Component):
+    """One read and one write per clock. `read_data` follows `read_address` by `latency` clocks.
+
+    A word can be read from the clock after it is written. Nothing may use a word that is read in
+    the very clock of its write, or before its first write, so any kind of RAM will do.
+    `blank`, one clock after the address, turns the word into zero.
+    """
+
+    latency = 2
+
+    read_address: Any
+    blank: Any
+    read_data: Any
+    write: Any
+    write_address: Any
+    write_data: Any
+
+    def __init__(self, *, width: int, depth: int, block: bool = False) -> None:
+        self._depth, self._block = max(depth, 2), block
+        super().__init__(
+            {
+                "read_address": In(range(self._depth)),
+                "blank": In(1),
+                "read_data": Out(width),
+                "write": In(1),
+                "write_address": In(range(self._depth)),
+                "write_data": In(width),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.words = words = memory.Memory(
+            shape=len(self.read_data),
+            depth=self._depth,
+            init=[],
+            attrs={"ram_style": "block"} if self._block else {},
+        )
+        reader, writer = words.read_port(), words.write_port()
+        m.d.comb += [
+            reader.addr.eq(self.read_address),
+            self.read_data.eq(register(m, Mux(self.blank, 0, reader.data), "held")),
+            writer.en.eq(self.write),
+            writer.addr.eq(self.write_address),
+            writer.data.eq(self.write_data),
+        ]
+        return m
+
+
+class Playlist(wiring.Component):
+    """A ROM that is read in order, round and round.
+
+    Each `step` brings the next `entry` after `latency` clocks, with `valid`, and with `last` on
+    the final one. `at_end` says at once that a step now would fetch the final entry.
+    """
+
+    latency = 2
+
+    step: Any
+    at_end: Any
+    valid: Any
+    last: Any
+    entry: Any
+
+    def __init__(self, layout: Any, entries: Sequence[dict[str, Any]]) -> None:
+        self._words = [layout.const(entry).as_bits() for entry in entries]
+        super().__init__(
+            {"step": In(1), "at_end": Out(1), "valid": Out(1), "last": Out(1), "entry": Out(layout)}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        count = len(self._words)
+        m.submodules.rom = rom = memory.Memory(
+            shape=len(Value.cast(self.entry)), depth=max(count, 2), init=self._words
+        )
+        reader = rom.read_port()
+        at_end = Signal(init=count == 1)
+        address = Signal.like(reader.addr)
+        with m.If(self.step):
+            m.d.sync += address.eq(Mux(at_end, 0, address + 1))
+            if count > 1:
+                m.d.sync += at_end.eq(address == count - 2)
+        m.d.comb += [
+            reader.addr.eq(address),
+            self.at_end.eq(at_end),
+            self.entry.eq(register(m, reader.data, "held")),
+            self.valid.eq(Taps(m, self.step, "valid", reset=True)[self.latency]),
+            self.last.eq(Taps(m, self.step & at_end, "last", reset=True)[self.latency]),
+        ]
+        return m

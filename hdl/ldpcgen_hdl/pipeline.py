@@ -1,0 +1,92 @@
+"""Small parts of fixed-latency pipelines."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+GROUP = 10  # lanes that share one copy of each control signal
+
+
+def groups(lanes: int) -> list[range]:
+    return [range(first, min(first + GROUP, lanes)) for first in range(0, lanes, GROUP)]
+
+
+def register(m: Module, value: Any, name: str, *, reset: bool = False) -> Any:
+    """`value`, one clock later. Only flags that mark work in flight need `reset`."""
+    held = Signal(value.shape(), name=name, reset_less=not reset)
+    m.d.sync += held.eq(value)
+    return held
+
+
+class Taps:
+    """`taps[s]` is a value, given at stage `start`, delayed to stage s."""
+
+    def __init__(
+        self, m: Module, value: Any, name: str, *, start: int = 0, reset: bool = False
+    ) -> None:
+        self._m, self._name, self._start, self._reset = m, name, start, reset
+        self._chain = [value]
+
+    def __getitem__(self, stage: int) -> Any:
+        assert stage >= self._start, f"{self._name} is not known before stage {self._start}"
+        while (next_stage := self._start + len(self._chain)) <= stage:
+            name = f"{self._name}_{next_stage}"
+            self._chain.append(register(self._m, self._chain[-1], name, reset=self._reset))
+        return self._chain[stage - self._start]
+
+
+class Replica(wiring.Component):
+    """A register that synthesis must not merge with its twins. Latency 1.
+
+    nextpnr does not duplicate registers, and one that drives every lane is too slow.
+    `verilog.to_verilog` knows these modules by the signal `replica`, and keeps their hierarchy.
+    """
+
+    d: Any
+    replica: Any
+
+    def __init__(self, shape: Any) -> None:
+        super().__init__({"d": In(shape), "replica": Out(shape)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.d.comb += self.replica.eq(register(m, self.d, "held"))
+        return m
+
+
+def replicate(m: Module, value: Any, lanes: int, name: str) -> list[Any]:
+    """`value`, one clock later, for each lane; each group of lanes has its own register."""
+    if lanes <= GROUP or len(Value.cast(value)) == 0:
+        return [register(m, value, name)] * lanes
+    copies = []
+    for index, group in enumerate(groups(lanes)):
+        m.submodules[f"{name}_{index}"] = replica = Replica(value.shape())
+        m.d.comb += replica.d.eq(value)
+        copies += [replica.replica] * len(group)
+    return copies
+
+
+def select(index: Any, options: Sequence[Any]) -> Any:
+    """`options[index]`, as a tree of two-way multiplexers. Indices past the end are free."""
+    if len(options) == 1:
+        return options[0]
+    bit = (len(options) - 1).bit_length() - 1
+    return Mux(index[bit], select(index, options[1 << bit :]), select(index, options[: 1 << bit]))
+
+
+def lookup(index: Any, table: Sequence[int]) -> Any:
+    """`table[index]` as logic: one truth table for each bit of the result."""
+    size = 1 << len(index)
+    truth_tables = [
+        sum((int(entry) >> bit & 1) << i for i, entry in enumerate(table[:size]))
+        for bit in range(int(max(table)).bit_length())
+    ]
+    return Cat((Const(truth, size) >> index)[0] for truth in truth_tables)
+
+
+def at_least(threshold: Any, count: int) -> Any:
+    """A word whose bit i says that i >= threshold. Smaller than `count` comparators."""
+    return (Const(-1, count).as_unsigned() << threshold)[:count]

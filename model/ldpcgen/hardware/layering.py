@@ -1,0 +1,110 @@
+"""Cutting a code's checks into layers. This is the only place that knows the code families."""
+
+from collections.abc import Iterator
+from itertools import permutations
+
+import numpy as np
+
+from ..codes.code import Code
+from ..codes.product import ProductCode
+from ..errors import InputError
+from .schedule import Layer, Schedule, Slot
+
+
+def grid_width(code: Code) -> int:
+    """The length of a row of bits: a product code's row, or a circulant."""
+    if isinstance(code, ProductCode):
+        if code.shifts is None:
+            raise InputError(
+                f"the hardware cannot run {code.name}: its general permutations need more than a "
+                f"circulant shifter. Use iPC-SCP (ipc-scp-N, or `construct --interleaver "
+                "scrambled`), which decodes about as well"
+            )
+        return code.row.n
+    if not code.circulant_size or code.circulant_size < 2:
+        raise InputError(
+            f"the hardware cannot run {code.name}: H is not made of circulants. Use a "
+            "quasi-cyclic code or an iPC-SCP code; `simulate` and `decode` take any code"
+        )
+    return code.circulant_size
+
+
+def lane_counts(code: Code) -> list[int]:
+    """Every number of lanes that the hardware can have for this code."""
+    width = grid_width(code)
+    return [n for n in range(1, width + 1) if width % n == 0 and not _splits_a_word(code, n)]
+
+
+def _splits_a_word(code: Code, lanes: int) -> bool:
+    """The core loads `lanes` bits at a time, which must be all sent, punctured or shortened."""
+    return any(
+        (np.bincount(np.asarray(positions) // lanes) % lanes).any()
+        for positions in (code.punctured, code.shortened)
+    )
+
+
+def make_schedule(code: Code, lanes: int) -> Schedule:
+    """Layers that decode as H's rows do from the top, except where a circulant has weight 2+."""
+    width, legal = grid_width(code), lane_counts(code)
+    if lanes not in legal:
+        nearest = sorted(sorted(legal, key=lambda n: abs(n - lanes))[:2])
+        rule = f"lanes must divide {width}"
+        if lanes > 0 and width % lanes == 0:
+            rule = "lanes must divide the start and length of each punctured or shortened run"
+        raise InputError(f"{rule}, and {lanes} does not: try {' or '.join(map(str, nearest))}")
+    if isinstance(code, ProductCode):
+        layers = tuple(_product_layers(code, lanes))
+    else:
+        layers = tuple(_circulant_layers(code, width, lanes))
+    if not layers:
+        raise InputError(f"{code.name} has no checks to decode: H is all zero")
+    return Schedule(code.n // width, width, lanes, layers)
+
+
+def _product_layers(code: ProductCode, lanes: int) -> Iterator[Layer]:
+    assert code.shifts is not None
+    # Row half: the lanes are consecutive rows. Only the first k_b rows are row codewords.
+    for top in range(0, code.column.k, lanes):
+        active = (1 << min(lanes, code.column.k - top)) - 1
+        for check in code.row.H:
+            yield Layer(active, tuple(Slot(top, int(c), True) for c in np.flatnonzero(check)))
+    # Column half: H_b with each 1 of column j replaced by a circulant of shift s_j.
+    for check in code.column.H:
+        first = [Slot(int(j), int(code.shifts[j])) for j in np.flatnonzero(check)]
+        yield from _block_row(first, code.row.n, lanes)
+
+
+def _circulant_layers(code: Code, width: int, lanes: int) -> Iterator[Layer]:
+    H = code.H
+    for check in range(0, H.shape[0], width):
+        bits = H.indices[H.indptr[check] : H.indptr[check + 1]]
+        if len(bits):
+            yield from _block_row([Slot(*divmod(int(bit), width)) for bit in bits], width, lanes)
+
+
+def _block_row(first: list[Slot], width: int, lanes: int) -> Iterator[Layer]:
+    """The layers of a row of circulants, whose first check has the bits `first`."""
+    groups = _independent_lanes(first, width, lanes)
+    for start in range(0, width, lanes):
+        slots = tuple(Slot(slot.row, (slot.column + start) % width) for slot in first)
+        yield from (Layer(active, slots) for active in groups)
+
+
+def _independent_lanes(first: list[Slot], width: int, lanes: int) -> list[int]:
+    """Split the lanes into few sets whose checks share no bit, as masks.
+
+    Two checks share a bit if they lie as far apart as two shifts of one circulant do.
+    The sets are a greedy colouring that takes the most constrained lane first (DSatur).
+    """
+    gaps = {(a.column - b.column) % width for a, b in permutations(first, 2) if a.row == b.row}
+    if not gaps:
+        return [(1 << lanes) - 1]
+    banned: dict[int, set[int]] = {lane: set() for lane in range(lanes)}
+    masks: dict[int, int] = {}
+    while banned:
+        lane = max(banned, key=lambda lane: len(banned[lane]))
+        colour = min(set(range(len(masks) + 1)) - banned.pop(lane))
+        masks[colour] = masks.get(colour, 0) | 1 << lane
+        for gap in gaps:
+            banned.get((lane + gap) % width, set()).add(colour)
+    return list(masks.values())
