@@ -1,0 +1,222 @@
+"""Checks a generated decoder's Verilog against the model."""
+
+import json
+import os
+import shlex
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ldpcgen import Design
+from ldpcgen.errors import CheckFailed, InputError
+from ldpcgen_hdl.decoder.plan import Plan
+from numpy.typing import ArrayLike
+
+from .frames import Answer, Frame, difference, expected_answers
+from .runner import Simulation, check_simulator
+from .stimulus import Scenario, Stimulus, load_clocks
+
+_PORTS = ["clk", "rst"] + [
+    f"{side}_axis_t{name}" for side in "sm" for name in ("data", "valid", "ready", "last", "user")
+]
+COVERAGE = (
+    "input_saturation", "posterior_saturation", "early_stop", "iteration_limit", "own_limit",
+    "input_stalls", "output_stalls", "short_frames", "long_frames", "resets",
+)  # fmt: skip
+
+
+@dataclass(kw_only=True)
+class Verification:
+    """What `verify` saw. A figure is None where the run had no frames that measure it.
+
+    `cycles_per_frame` is the mean over the frames sent back to back, from the first beat in to the
+    last beat out; `mean_iterations` is theirs too, and `latency_cycles` is that of the first.
+    `coverage` counts frames, and clocks for the stalls.
+    """
+
+    simulator: str
+    frames: int = 0
+    mismatches: int = 0
+    cycles_per_iteration: float | None = None
+    cycles_per_frame: float | None = None
+    mean_iterations: float | None = None
+    latency_cycles: int | None = None
+    coverage: dict[str, int] = field(default_factory=lambda: dict.fromkeys(COVERAGE, 0))
+    failure: str | None = None  # the first mismatch, or why the simulation stopped
+    waves: str | None = None
+
+    @property
+    def passed(self) -> bool:
+        return self.failure is None
+
+
+def verify(
+    folder: str | os.PathLike[str],
+    *,
+    sim: str = "verilator",
+    frames: int | None = None,
+    seed: int = 0,
+    ebn0_db: float | None = None,
+    replay: ArrayLike | None = None,
+    waves: bool = False,
+    sources: Sequence[Path] | None = None,
+    progress: Callable[[str], AbstractContextManager[Any]] = nullcontext,
+) -> Verification:
+    """Run the Verilog in `folder` under cocotb, and compare every frame with the model.
+
+    Directed tests come first, and then `frames` random codewords back to back: from clean to
+    hopeless, or all at `ebn0_db`. With `replay`, only those LLRs are sent. `sources` stands in
+    for the folder's Verilog, as a netlist and its cell library do. Each long step runs inside
+    `progress(title)`.
+    """
+    check_simulator(sim)
+    if frames is not None and frames < 1:
+        raise InputError(f"frames must be 1 or more, not {frames}")
+    if not 0 <= seed < 1 << 64:
+        raise InputError(f"the seed must be from 0 to 2^64 - 1, not {seed}")
+    folder = Path(folder)
+    if folder.is_file():
+        raise InputError(f"{folder} is a file: name a folder that `generate` wrote")
+    plan = Plan(design := Design.load(folder))
+    sources = sources or [folder / f"{design.name}.v"]
+    if not sources[0].is_file():
+        raise InputError(f"{sources[0]} is missing: run `generate` again")
+
+    stimulus = Stimulus(plan, seed)
+    if replay is None:
+        frames = frames or (24 if sim == "verilator" else 8)
+        scenarios, directed = stimulus.bursts(frames, ebn0_db), list(stimulus.directed())
+    else:
+        scenarios, directed = stimulus.replays(_checked(design, replay)[:frames]), []
+    tally = _Tally(plan, Verification(simulator=sim))
+    first = [*directed, *islice(scenarios, 1)]  # made now, so that bad input costs no build
+    simulation = Simulation(
+        sources, design.name, sim=sim, logs=folder / "sim", ports=_PORTS, waves=waves
+    )
+    try:
+        with simulation:
+            with progress(f"Compiling the Verilog with {sim}"):
+                simulation.build()
+            for batch in chain([first], ([scenario] for scenario in scenarios)):
+                count = tally.report.frames + sum(len(scenario.frames) for scenario in batch)
+                with progress(f"Comparing frames {tally.report.frames + 1} to {count}"):
+                    _play(simulation, batch, tally, seed)
+    except CheckFailed as error:
+        tally.report.failure = tally.report.failure or str(error)
+    report = tally.finish()
+    if waves and simulation.waves_file.exists():
+        report.waves = str(simulation.waves_file)
+    if report.failure and replay is None:
+        again = ["ldpcgen", "verify", folder, "--sim", sim, "--frames", frames, "--seed", seed]
+        again += [] if ebn0_db is None else ["--ebn0", ebn0_db]
+        report.failure += f". To replay: {shlex.join(map(str, again))} --waves"
+    return report
+
+
+def _checked(design: Design, replay: ArrayLike) -> Any:
+    llrs, code = np.atleast_2d(replay), design.code
+    if llrs.ndim != 2 or not len(llrs) or llrs.shape[1] not in (code.transmitted, code.n):
+        raise InputError(f"frames to replay need {code.transmitted} LLRs each, not {llrs.shape}")
+    return llrs if llrs.shape[1] == code.transmitted else llrs[:, code.transmitted_positions]
+
+
+def _play(simulation: Simulation, scenarios: list[Scenario], tally: "_Tally", seed: int) -> None:
+    design = tally.plan.design
+    job = simulation.scratch / "job.json"
+    widths = {"s_axis_tdata": 8 * design.llrs_per_beat, "m_axis_tdata": design.bits_per_beat}
+    described = [_describe(tally.plan, s, seed + 2 * i) for i, s in enumerate(scenarios)]
+    job.write_text(json.dumps({"widths": widths, "scenarios": described}))
+    answers = job.with_suffix(".answers")
+    answers.write_text("")
+    try:
+        simulation.run("ldpcgen_tb.decoder_bench", {"LDPCGEN_JOB": str(job)})
+    finally:  # what came out before a hang may explain it
+        records = [json.loads(line) for line in answers.read_text().splitlines()]
+        for index, scenario in enumerate(scenarios):
+            tally.add(scenario, [record for record in records if record["scenario"] == index])
+
+
+def _describe(plan: Plan, scenario: Scenario, seed: int) -> dict[str, Any]:
+    def wire(frames: Iterable[Frame]) -> list[dict[str, Any]]:
+        return [{"llrs": frame.llrs.tobytes().hex(), "user": frame.user} for frame in frames]
+
+    design = plan.design
+    limit = max(frame.limit or design.iterations for frame in scenario.frames + scenario.doomed)
+    transfers = load_clocks(plan) + design.output_beats + len(plan.unloads)
+    rounds = (limit + 2) * plan.cycles_per_iteration * plan.contexts
+    slowness = 1 - max(scenario.idle, scenario.stall)
+    throttled = slowness < 1 or scenario.reset is not None
+    return vars(scenario) | {
+        "frames": wire(scenario.frames),
+        "doomed": wire(scenario.doomed),
+        "seed": seed,
+        "watch": throttled,
+        "window": len(scenario.frames) if throttled else plan.buffers,
+        "patience": ceil(2 * rounds + 2 * plan.buffers * transfers / slowness + 2000),
+    }
+
+
+class _Tally:
+    """Compares the bench's records with the model, and keeps the counts."""
+
+    def __init__(self, plan: Plan, report: Verification) -> None:
+        self.plan, self.report = plan, report
+        self._timings: list[tuple[int, int]] = []  # iterations of all frames, and clocks
+        self._burst: Counter[str] = Counter()
+
+    def add(self, scenario: Scenario, records: list[dict[str, Any]]) -> None:
+        design, report = self.plan.design, self.report
+        outputs = [record for record in records if "beats" in record]
+        answers = expected_answers(design, scenario.frames)
+        for frame, answer, got in zip(scenario.frames, answers, outputs, strict=False):
+            beats = [int(beat, 16) for beat in got["beats"]]
+            if fault := difference(design, answer, beats, got["users"]):
+                report.mismatches += 1
+                report.failure = (
+                    report.failure or f"frame {report.frames} ({scenario.name}), {fault}"
+                )
+            report.frames += 1
+            for event in self._events(frame, answer):
+                report.coverage[event] += 1
+        if len(records) <= len(scenario.frames):  # the scenario did not end
+            return
+        report.coverage["resets"] += scenario.reset is not None
+        for stalls in ("input_stalls", "output_stalls"):
+            report.coverage[stalls] += records[-1][stalls]
+        iterations, clocks = sum(answer.iterations for answer in answers), outputs[-1]["clocks"]
+        if scenario.name == "timing":
+            self._timings.append((iterations, clocks))
+        if scenario.name in ("back to back", "replay"):
+            self._burst.update(frames=len(answers), iterations=iterations, clocks=clocks)
+            report.latency_cycles = report.latency_cycles or outputs[0]["clocks"]
+
+    def _events(self, frame: Frame, answer: Answer) -> Iterator[str]:
+        design = self.plan.design
+        llrs = frame.llrs[: design.code.transmitted].astype(int)
+        limit, whole = frame.limit or design.iterations, design.input_beats * design.llrs_per_beat
+        events = {
+            "input_saturation": (np.abs(llrs) > design.arithmetic.channel_max).any(),
+            "posterior_saturation": answer.saturated,
+            "early_stop": answer.iterations < limit,
+            "iteration_limit": answer.iterations == limit and not answer.converged,
+            "own_limit": limit != design.iterations,
+            "short_frames": len(frame.llrs) < whole,
+            "long_frames": len(frame.llrs) > whole,
+        }
+        return (event for event, happened in events.items() if happened)
+
+    def finish(self) -> Verification:
+        report, burst = self.report, self._burst
+        if len(self._timings) == 2:
+            (few, short), (many, long) = self._timings
+            report.cycles_per_iteration = round((long - short) / (many - few), 2)
+        if burst:
+            report.cycles_per_frame = round(burst["clocks"] / burst["frames"], 2)
+            report.mean_iterations = round(burst["iterations"] / burst["frames"], 3)
+        return report
