@@ -4,6 +4,8 @@ The random numbers are SplitMix64's, which can be read at any position. Each noi
 normal quantile of a 64-bit uniform number, so its tails are right out to 9 standard deviations.
 In fixed point the top 16 bits nearly always settle the quantised LLR, by table, and the other 48
 are drawn only when they do not. Fixed- and floating-point decoders thus meet the same noise.
+
+The noise is symmetric, so the LLR of a 1 is drawn as the negative of that of a 0.
 """
 
 import math
@@ -11,16 +13,18 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numba import njit
+from numba import njit, types
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from ..decoding.arithmetic import Arithmetic, real_number, whole_number
+from ..decoding.kernels.vectors import Array, Value
 from ..decoding.llrs import FLOAT_LIMIT
 
 _CELLS = 1 << 16
 _UNSETTLED = -128  # in the table, a cell that a boundary between two LLRs runs through
-_SPAN = 64
+_SPAN = 16  # LLRs to a vector
 _TAIL_CELLS = 128  # further in, interpolating the quantile is right to 3e-6
 
 
@@ -31,7 +35,7 @@ class Channel:
         ebn0_db = real_number("Eb/N0 in dB", ebn0_db, -100, 100)
         seed = whole_number("the seed", seed, 0, (1 << 64) - 1)
         sequence = np.random.SeedSequence([round((ebn0_db + 100) * 1e6), seed])
-        self._data_key, self._coarse_key, self._fine_key = sequence.generate_state(3, np.uint64)
+        self._keys = sequence.generate_state(3, np.uint64)  # data, cells, places within cells
         self._arithmetic = arithmetic
         # The LLR of a 0 is normal, with this mean and twice it as the variance.
         self._mean = 4 * rate * 10 ** (ebn0_db / 10)
@@ -43,7 +47,7 @@ class Channel:
         """Information bits, (batches, k). Frame i is bit i % 64 of batch i // 64."""
         words = np.empty((len(batches), k), dtype=np.uint64)
         for row, batch in zip(words, batches.tolist(), strict=True):
-            _fill(row, self._data_key, batch * k)
+            _fill(row, self._keys[0], batch * k)
         return words
 
     def receive(
@@ -51,8 +55,7 @@ class Channel:
     ) -> NDArray[Any]:
         """The LLRs of frames `indices`. Frame i sends bit i % 8 of its row of `planes`."""
         shape = len(indices), planes.shape[1]
-        words = np.empty(-(-shape[1] // 4), dtype=np.uint64)
-        common = indices, planes, rows, self._coarse_key, self._fine_key, words, words.view("<u2")
+        common = indices, np.ascontiguousarray(planes), rows, self._keys[1:]
         if self._arithmetic is None:
             llrs = np.empty(shape, dtype=np.float32)
             _receive_floats(llrs, *common, _quantiles(), self._mean, self._deviation)
@@ -95,8 +98,10 @@ def _fill(words: Any, key: np.uint64, position: int) -> None:
 
 
 @njit(cache=True)
-def _uniform(cell: int, key: np.uint64, position: int) -> np.uint64:
-    return np.uint64(cell) << np.uint64(48) | _random(key, position) >> np.uint64(16)
+def _uniform(coarse: np.uint64, fine: np.uint64, index: int, length: int, j: int) -> np.uint64:
+    """Sample j of frame `index`. Four samples share a word of the stream that gives their cells."""
+    cell = _random(coarse, index * ((length + 3) >> 2) + (j >> 2)) >> np.uint64(16 * (j & 3))
+    return cell << np.uint64(48) | _random(fine, index * length + j) >> np.uint64(16)
 
 
 @njit(cache=True)
@@ -111,54 +116,45 @@ def tail_quantile(uniform: np.uint64) -> float:
     return z if upper else -z
 
 
-@njit(cache=True, inline="always")
-def _has_unsettled(steps: Any, first: int) -> bool:
-    """Whether the span from `first` may hold an unsettled LLR. Its fixed length makes it vectors."""
-    if first + _SPAN > len(steps):
-        return True
-    found = False
-    for j in range(_SPAN):
-        found |= steps[np.uint64(first + j)] == _UNSETTLED
-    return found
+@intrinsic
+def _flip_span(typing: Any, llrs: Any, sent: Any, mask: Any) -> Any:
+    """At two addresses: negate the LLRs whose sent bit is 1, and say whether any is unsettled."""
 
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        steps, bits = (Array(Value(builder, value), "int8", _SPAN) for value in values[:2])
+        ones = (bits[0] & Value(builder, values[2]).broadcast(_SPAN)).compare("!=", 0)
+        steps[0] = ones.select(0 - steps[0], steps[0])
+        return steps[0].compare("==", _UNSETTLED).any().raw  # -128 is its own negative
 
-@njit(cache=True, inline="always")
-def _rank(boundaries: Any, uniform: np.uint64) -> int:
-    rank = 0
-    for i in range(len(boundaries)):
-        rank += boundaries[i] <= uniform
-    return rank
+    return types.boolean(types.int64, types.int64, types.uint8), emit
 
 
 @njit(cache=True, nogil=True)
 def _receive_steps(
-    llrs: Any,
-    indices: Any,
-    planes: Any,
-    rows: Any,
-    coarse_key: np.uint64,
-    fine_key: np.uint64,
-    words: Any,
-    cells: Any,
-    table: Any,
-    boundaries: Any,
+    llrs: Any, indices: Any, planes: Any, rows: Any, keys: Any, table: Any, boundaries: Any
 ) -> None:
-    length = llrs.shape[1]
+    length, coarse = llrs.shape[1], keys[0]
+    whole = length - length % _SPAN
     for frame in range(len(indices)):
         index, out, sent = indices[frame], llrs[frame], planes[rows[frame]]
-        _fill(words, coarse_key, index * len(words))
-        for j in range(length):
-            out[j] = table[cells[j]]
+        mask, first_word = np.uint8(1 << (index & 7)), index * ((length + 3) >> 2)
+        for i in range(whole >> 2):  # the cells of `_uniform`, four at a time
+            word = _random(coarse, first_word + i)
+            for part in range(4):
+                out[np.uint64(4 * i + part)] = table[np.uint16(word >> np.uint64(16 * part))]
+        for j in range(whole, length):
+            out[j] = _UNSETTLED
         for first in range(0, length, _SPAN):
-            if _has_unsettled(out, first):
+            if first == whole or _flip_span(
+                out.ctypes.data + first, sent.ctypes.data + first, mask
+            ):
                 for j in range(first, min(first + _SPAN, length)):
                     if out[j] == _UNSETTLED:
-                        uniform = _uniform(cells[j], fine_key, index * length + j)
-                        out[j] = _rank(boundaries, uniform) - len(boundaries) // 2
-        # The noise is symmetric, so a 1's LLR may be the negative of a 0's.
-        mask = np.uint8(1 << (index & 7))
-        for j in range(length):
-            out[j] = -out[j] if sent[j] & mask else out[j]
+                        uniform = _uniform(coarse, keys[1], index, length, j)
+                        value = -(len(boundaries) >> 1)
+                        for i in range(len(boundaries)):
+                            value += boundaries[i] <= uniform
+                        out[j] = -value if sent[j] & mask else value
 
 
 @njit(cache=True, nogil=True)
@@ -167,27 +163,20 @@ def _receive_floats(
     indices: Any,
     planes: Any,
     rows: Any,
-    coarse_key: np.uint64,
-    fine_key: np.uint64,
-    words: Any,
-    cells: Any,
+    keys: Any,
     quantiles: Any,
     mean: float,
     deviation: float,
 ) -> None:
-    length = llrs.shape[1]
+    length, coarse, fine = llrs.shape[1], keys[0], keys[1]
     for frame in range(len(indices)):
         index, out, sent = indices[frame], llrs[frame], planes[rows[frame]]
-        _fill(words, coarse_key, index * len(words))
         for j in range(length):
-            cell = cells[j]
-            uniform = _uniform(cell, fine_key, index * length + j)
+            uniform = _uniform(coarse, fine, index, length, j)
+            cell = np.int64(uniform >> np.uint64(48))
             if _TAIL_CELLS <= cell < _CELLS - _TAIL_CELLS:
                 fraction = np.int64(uniform & np.uint64((1 << 48) - 1)) * 2.0**-48
-                z = quantiles[cell] + fraction * (quantiles[cell + np.uint16(1)] - quantiles[cell])
+                z = quantiles[cell] + fraction * (quantiles[cell + 1] - quantiles[cell])
             else:
                 z = tail_quantile(uniform)
-            out[j] = mean + deviation * z
-        mask = np.uint8(1 << (index & 7))
-        for j in range(length):
-            out[j] = -out[j] if sent[j] & mask else out[j]
+            out[j] = (mean + deviation * z) * (1 - 2 * (sent[j] >> (index & 7) & 1))
