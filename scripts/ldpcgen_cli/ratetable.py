@@ -15,7 +15,7 @@ from .labels import task_labels
 from .output import note
 
 _LOG_SECONDS = 30
-_HEADINGS = ("Eb/N0", "frames", "errors", "undet.", "FER", "95 %", "BER", "95 %", "iter.", "stop")
+_HEADINGS = ("Eb/N0", "frames", "errors", "undet.", "FER", "95 %", "BER", "95 %", "iter.")
 
 
 def print_points(points: Sequence[Point]) -> None:
@@ -48,7 +48,7 @@ def showing_progress() -> Iterator[Callable[[list[Point]], None]]:
                 room = max(console.height - 3 * len(curves(begun)) - 2, 1)
                 done = sum(point.stopped_by is not None for point in points)
                 footer = Text(f"{done} of {len(points)} points done")
-                live.update(Group(_tables(begun[-room:]), footer))
+                live.update(Group(_tables(begun[-room:], live=True), footer))
             live.refresh()
 
         yield update
@@ -75,13 +75,12 @@ class _Log:
                     self._ended.add(index)
 
 
-def _tables(points: Sequence[Point]) -> Group:
+def _tables(points: Sequence[Point], live: bool = False) -> Group:
     parts: list[Text | Table] = []
     for task, curve in curves(points).items():
-        stops = any(point.stopped_by for point in curve)
-        table = plain_table(*_HEADINGS[: None if stops else -1])
+        table = plain_table(*_HEADINGS)
         for point in curve:
-            table.add_row(*map(Text, _cells(point)[: len(table.columns)]))
+            table.add_row(*_cells(point), style="cyan" if live and not point.stopped_by else None)
         parts += [Text(), Text(f"{task.code}: {task.decoder}", style="bold"), table]
     return Group(*parts[1:])
 
@@ -97,7 +96,6 @@ def _cells(point: Point) -> list[str]:
         *_rate(point.fer, point.fer_interval),
         *_rate(point.ber, point.ber_interval),
         "" if iterations is None else f"{iterations:.1f}",
-        point.stopped_by or "",
     ]
 
 

@@ -79,11 +79,13 @@ class Cluster(Workers):
     def collect(self, timeout: float) -> list[Batch]:
         from distributed import KilledWorker, wait
 
+        self._check_connection()
         try:
             if time.monotonic() - self._counted > _RECOUNT_SECONDS:
                 self._recount()
             try:
-                done = wait(self._running, timeout, "FIRST_COMPLETED").done
+                with self._client.as_current():
+                    done = wait(self._running, timeout, "FIRST_COMPLETED").done
             except TimeoutError:
                 return []
             batches = self._client.gather(list(done))

@@ -19,7 +19,8 @@ from .task import Task
 if TYPE_CHECKING:
     from ..decoding.decoder import Decoder
 
-JOB_SECONDS = 0.5  # long enough that the lanes' drain at a job's end costs little
+# Lanes fall idle at the end of each job, so jobs lengthen as a point goes on.
+_JOB_SECONDS = 0.5, 2.0
 _SMALLEST_JOB = 64  # frames: they fill the decoder's lanes
 _LARGEST_JOB = 1 << 18
 
@@ -95,7 +96,7 @@ class Tally:
         return job
 
     def accept(self, batch: Batch, workers: int) -> None:
-        seconds = min(JOB_SECONDS, self._limits.seconds / 4)
+        seconds = min(float(np.clip(self._spent / 30, *_JOB_SECONDS)), self._limits.seconds / 8)
         fitting = batch.job.count * seconds / max(batch.seconds, 1e-6)
         self._job_frames = min(fitting, 4 * max(self._job_frames, batch.job.count), _LARGEST_JOB)
         self._early[batch.job.first] = batch

@@ -1,5 +1,6 @@
 """`ldpcgen simulate`"""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -98,6 +99,9 @@ def _check_failures_file(path: Path, codes: list[str], output: Path | None) -> N
         raise InputError(f"--save-failures takes the name of a .npy file, not {path}")
     if output is not None and path.resolve() == output.resolve():
         raise InputError("--save-failures and -o must name different files")
+    folder = next(parent for parent in path.resolve().parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):  # found now, not after the run
+        raise InputError(f"--save-failures: {folder} is not a folder that can be written to")
 
 
 def _report(

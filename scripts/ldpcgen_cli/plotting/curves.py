@@ -39,10 +39,13 @@ def error_rate_figure(
     """One panel per metric, over one legend. The arguments are those of `draw_error_rates`."""
     points = list(points)
     figure, panels = new_figure(len(metrics))
-    for axes, metric in zip(panels, metrics, strict=True):
-        entries = draw_error_rates(
+    legends = [
+        draw_error_rates(
             axes, points, metric=metric, labels=labels, bounds=bounds, limit=limit, legend=False
         )
+        for axes, metric in zip(panels, metrics, strict=True)
+    ]
+    entries = max(legends, key=len)
     longest = max(len(label) for _, label in entries)
     columns = max(1, min(64 * len(metrics) // (longest + 9), len(entries)))
     lines = math.ceil(len(entries) / columns)
@@ -73,7 +76,7 @@ def draw_error_rates(
     """Draw one curve per task, in the order of `points`, and return the legend's entries.
 
     `bounds` holds the codes whose union bound to draw, or maps each bound's label to its code.
-    A point without errors is drawn as an open triangle, at the top of its interval.
+    A point without errors is an open triangle at the top of its FER's interval.
     """
     if metric not in METRICS:
         raise InputError(f"the metric must be ber or fer, not {metric!r}")
@@ -81,21 +84,27 @@ def draw_error_rates(
     if not by_task:
         raise InputError("there are no results to plot: run `ldpcgen simulate` first")
     names = {**task_labels(by_task), **(labels or {})}
-    entries: Entries = []
-    for index, (task, curve) in enumerate(by_task.items()):
-        entries.append((_draw_curve(axes, curve, metric, index), names[task]))
     drawn = [point for curve in by_task.values() for point in curve]
+    span = [point.ebn0_db for point in drawn]
+    if metric == "ber":  # with no burst seen, the top of the interval is far above the curve
+        drawn = [point for point in drawn if point.counts.frame_errors] or drawn
+    entries: Entries = [
+        (_draw_curve(axes, [p for p in drawn if p.task == task], metric, index), names[task])
+        for index, task in enumerate(by_task)
+    ]
     if any(not point.counts.frame_errors for point in drawn):
         handle = Line2D([], [], color="0.3", linestyle="", marker="v", markerfacecolor="white")
         entries.append((handle, "no errors: upper limit"))
 
     limits = _shannon_limits(by_task) if limit else {}
-    span = [point.ebn0_db for point in drawn] + list(limits.values())
+    span += limits.values()
     margin = max(0.04 * (max(span) - min(span)), 0.05)
     axes.set_xlim(min(span) - margin, max(span) + margin)
     ends = [end for point in drawn for end in getattr(point, f"{metric}_interval") if end]
-    lowest = min(ends)
-    bound_entries, bound_top = _draw_bounds(axes, bounds, metric)
+    # The interval of one error reaches decades down, and is cut off.
+    lowest = max(min(ends), min(getattr(point, metric) or 1 for point in drawn) / 4)
+    lowest = min(lowest, *(getattr(point, f"{metric}_interval")[1] / 1.5 for point in drawn))
+    bound_entries, bound_top = _draw_bounds(axes, bounds, metric, list(by_task))
     if lowest > bound_top > lowest / 10**_DECADES_TO_BOUND:
         lowest = bound_top / 2
     entries += bound_entries + _draw_limits(axes, limits)
@@ -151,7 +160,7 @@ def _draw_limits(axes: Axes, limits: Mapping[str, float]) -> Entries:
 
 
 def _draw_bounds(
-    axes: Axes, bounds: "Sequence[Code] | Mapping[str, Code]", metric: str
+    axes: Axes, bounds: "Sequence[Code] | Mapping[str, Code]", metric: str, tasks: list[Task]
 ) -> tuple[Entries, float]:
     """Also returns the level down to which the axis must reach to show every bound."""
     from ldpcgen.analysis.bounds import union_bound
@@ -165,7 +174,8 @@ def _draw_bounds(
         fer, ber = union_bound(code, x)
         y = np.asarray(fer if metric == "fer" else ber)
         dashes = _BOUND_DASHES[index % len(_BOUND_DASHES)]
-        (line,) = axes.plot(x, y, color="0.35", linestyle=dashes, linewidth=0.9)
+        own = (COLOURS[i % len(COLOURS)] for i, task in enumerate(tasks) if task.uses(code))
+        (line,) = axes.plot(x, y, color=next(own, "0.35"), linestyle=dashes, linewidth=0.9)
         entries.append((line, label))
         level = min(level, float(y[len(y) // 2]))
     return entries, level
