@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 from typing import Protocol
 
-from .layout import Constant, Variant
+from .layout import SCRATCH_ROWS, Constant, Variant
 from .vectors import Array, Value, Variable, loop
 
 SPA_LIMIT = 64.0
@@ -101,32 +101,42 @@ class SumProduct:
     It works with each input's probability of being wrong, p = 1 / (1 + exp|L|), which keeps its
     precision where tanh(L / 2) would round to 1. An odd number of two independent events happens
     with probability p + q (1 - 2p). A forward and a backward pass leave out each edge in turn.
+
+    The work is cut into several short loops, since a CPU overlaps few turns of a long one.
     """
 
-    def __init__(self, scratch: Array, rows: int, zero: Value) -> None:
-        self.scratch, self.rows = scratch, rows
-        self.never = zero.like(math.exp(-SPA_LIMIT))
-
-    def begin(self, magnitude: Value, slot: Value) -> None:
-        self.odd = Variable(self.never)
-        self.take(magnitude, slot)
+    def __init__(self, scratch: Array, zero: Value) -> None:
+        self.scratch, self.never = scratch, zero.like(math.exp(-SPA_LIMIT))
 
     def take(self, magnitude: Value, slot: Value) -> None:
-        wrong = _probability(magnitude.lesser(SPA_LIMIT))
-        self.scratch[slot + 1], self.scratch[slot + 2] = wrong, self.odd.value
-        self.odd.value = _either(wrong, self.odd.value)
+        # |L| = k ln 2 + r. Adding 2^23 leaves k in the lowest bits.
+        x = magnitude.lesser(SPA_LIMIT)
+        k = x * (1 / math.log(2)) + 2.0**23
+        self.scratch[slot + 1], self.scratch[slot + 2] = x - (k - 2.0**23) * math.log(2), k
+
+    begin = take
 
     def finish(self, degree: Value, signs: Value) -> None:
-        self.signs = signs
-        after = Variable(self.never.like(0))
-        with loop(0, degree) as step:
-            slot = (degree - 1 - step) * self.rows
-            self.scratch[slot + 2] = _either(self.scratch[slot + 2], after.value)
-            after.value = _either(self.scratch[slot + 1], after.value)
+        rows, self.signs = self.scratch, signs
+        with loop(0, degree) as edge:
+            slot = edge * SCRATCH_ROWS
+            rows[slot + 1] = _probability(rows[slot + 1], rows[slot + 2])
+        before, after = Variable(self.never), Variable(self.never.like(0))
+        with loop(0, degree) as edge:
+            slot, mirrored = edge * SCRATCH_ROWS, (degree - 1 - edge) * SCRATCH_ROWS
+            rows[slot + 2], rows[mirrored + 3] = before.value, after.value
+            before.value = _either(rows[slot + 1], before.value)
+            after.value = _either(rows[mirrored + 1], after.value)
+        with loop(0, degree) as edge:
+            slot = edge * SCRATCH_ROWS
+            wrong = _either(rows[slot + 2], rows[slot + 3])
+            rows[slot + 1], rows[slot + 2] = _reduce_log(1 - wrong, wrong)
 
     def give(self, magnitude: Value, slot: Value) -> Value:
-        wrong = self.scratch[slot + 2]
-        return signed(_log_ratio(1 - wrong, wrong).greater(0), self.signs)
+        s = self.scratch[slot + 1]
+        square = s * s
+        series = (square * (2 / 3) + 2) + square * square * (square * (2 / 7) + 2 / 5)
+        return signed((self.scratch[slot + 2] + s * series).greater(0), self.signs)
 
 
 def signed(value: Value, sign: Value) -> Value:
@@ -140,22 +150,17 @@ def _either(p: Value, q: Value) -> Value:
     return p + q * (1 - (p + p))
 
 
-def _probability(x: Value) -> Value:
-    """1 / (1 + exp(x)), from exp(x) = 2^k exp(r) and the (3, 3) Padé form of exp(r)."""
-    shifted = x * (1 / math.log(2)) + 2.0**23  # leaves k in the lowest bits
-    r = x - (shifted - 2.0**23) * math.log(2)
+def _probability(r: Value, k: Value) -> Value:
+    """1 / (1 + 2^k exp(r)), with the (3, 3) Padé form of exp(r) and k in the lowest bits."""
     square = r * r
     even, odd = square * (1 / 10) + 1, r * (square * (1 / 120) + 0.5)
-    above = ((even + odd).view("int32") + (shifted.view("int32") << 23)).view("float32")
+    above = ((even + odd).view("int32") + (k.view("int32") << 23)).view("float32")
     below = even - odd
     return below / (below + above)
 
 
-def _log_ratio(x: Value, y: Value) -> Value:
-    """ln(x / y) = k ln 2 + 2 atanh((x - z) / (x + z)), with z = 2^k y close to x."""
+def _reduce_log(x: Value, y: Value) -> tuple[Value, Value]:
+    """A small s, and a multiple c of ln 2, such that ln(x / y) = c + 2 atanh(s)."""
     k = (x.view("int32") - y.view("int32") + (1 << 22)) >> 23
     z = (y.view("int32") + (k << 23)).view("float32")
-    s = (x - z) / (x + z)
-    square = s * s
-    series = (square * (2 / 3) + 2) + square * square * (square * (2 / 7) + 2 / 5)
-    return k.convert("float32") * math.log(2) + s * series
+    return (x - z) / (x + z), k.convert("float32") * math.log(2)

@@ -50,7 +50,7 @@ class _Sweep:
             self.rule = MinSum(variant, constant)
         elif self.floating:
             self.rows = SCRATCH_ROWS
-            self.rule = SumProduct(self.scratch, self.rows, self.high)
+            self.rule = SumProduct(self.scratch, self.high)
         else:
             self.rule = MinStar(variant, constant)
 
