@@ -44,15 +44,24 @@ def load(
     return withholding(code, puncture, shorten)
 
 
+def _from_catalogue(name: str) -> Code | None:
+    if name in paper.NAMES:
+        return paper.load(name)
+    try:
+        return standard_code(name)
+    except InputError:
+        if os.path.exists(name):
+            return None
+        raise
+
+
 def _by_name(source: str | os.PathLike[str], hints: Hints) -> Code:
     name = os.fspath(source)
     # A catalogue name means the same matrix in any folder; ./name is the file.
-    if isinstance(source, str) and name in paper.NAMES:
-        return hints.confirm(paper.load(name))
-    if not (isinstance(source, str) and name in STANDARD_NAMES) and os.path.exists(name):
-        return read_code(Path(name), hints)
-    if isinstance(source, str) and (code := standard_code(name)):
+    if isinstance(source, str) and (code := _from_catalogue(name)):
         return hints.confirm(code)
+    if os.path.exists(name):
+        return read_code(Path(name), hints)
     close = difflib.get_close_matches(name.lower(), names(), n=1)
     fix = f"did you mean {close[0]}? " if close else ""
     raise InputError(

@@ -42,7 +42,7 @@ def binary_matrix(given: Any) -> sparse.csr_array:
         )
     if not len(values):
         raise InputError("H holds no 1, so it checks nothing")
-    check_size(*matrix.shape, len(values))
+    check_size(matrix.shape[0], matrix.shape[1], len(values))
     places = rows.astype(np.int32), columns.astype(np.int32)
     H = sparse.csr_array((np.ones(len(values), dtype=np.int32), places), shape=matrix.shape)
     if H.nnz < len(values):

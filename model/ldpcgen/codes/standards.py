@@ -67,12 +67,12 @@ def standard_code(name: str) -> Code | None:
 
 def _nr_code(name: str, graph: int, z: int, suffix: str | None) -> Code:
     info, most = NR_GRAPHS[graph]
-    parity = most
+    parity: int | Fraction = most
     if suffix and suffix[0] == "p":
         parity = int(suffix[1:])
     elif suffix:  # the fewest columns whose rate, info / (info + parity - 2), is at most this
         top, bottom = map(int, suffix[1:])
-        parity = ceil(Fraction(info * bottom, top)) - info + _NR_PUNCTURED if top else 0
+        parity = Fraction(info * bottom, top) - info + _NR_PUNCTURED if top else 0
     if not _NR_CORE <= parity <= most:
         low, high = (Fraction(info, info + p - _NR_PUNCTURED) for p in (most, _NR_CORE))
         raise InputError(
@@ -80,7 +80,7 @@ def _nr_code(name: str, graph: int, z: int, suffix: str | None) -> Code:
             f"(-p{_NR_CORE} to -p{most}), for rates from {high} down to {low}"
         )
     lifting_set = next(i for i, sizes in enumerate(NR_LIFTING_SETS) if z in sizes)
-    table = _table("nr", f"bg{graph}-set{lifting_set}")[:parity, : info + parity]
+    table = _table("nr", f"bg{graph}-set{lifting_set}")[: ceil(parity), : info + ceil(parity)]
     # `expand` takes each shift modulo z, which is the standard's rule.
     return Code(expand(table, z), name=name, punctured=np.arange(_NR_PUNCTURED * z), z=z)
 

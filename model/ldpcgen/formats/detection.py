@@ -53,10 +53,10 @@ def _detect(rows: list[Row], z: int | None) -> str:
     sizes = all(value is not None and value >= 0 for value in first)
     if sizes and len(first) == 2 and not (even and z):
         return "alist"
-    if sizes and len(first) == 3:
-        # A table of three columns cannot hold its own Z as a shift.
-        if not even or first[2] == z or (z is None and (first[0] == 3 or len(rows) == 1)):
-            return "qc"
+    # A table of three columns cannot hold its own Z as a shift.
+    header = not even or first[-1] == z or (z is None and (first[0] == 3 or len(rows) == 1))
+    if sizes and len(first) == 3 and header:
+        return "qc"
     # Without --z, a file of nearly all 0s and 1s is H with a fault, whose line the reader names.
     if z is None and set(first) <= {0, 1}:
         return "dense"
@@ -80,7 +80,7 @@ def _read_dense(rows: list[Row]) -> NDArray[np.uint8]:
             if value not in (0, 1):
                 fix = "if this is a table of shifts, give its circulant size with --z"
                 raise at_line(row.line, f"{quoted(cell)} is not 0 or 1: {fix}")
-        H[i] = [values[cell] for cell in row.cells]
+        H[i] = [values[cell] == 1 for cell in row.cells]
     return H
 
 

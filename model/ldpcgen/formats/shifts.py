@@ -86,7 +86,7 @@ def read_qc(rows: list[Row]) -> Stored:
     if not set(flags) <= {0, 1}:
         cause = f"the header gives {height} rows, so this is the puncturing line: use only 0 and 1"
         raise at_line(last.line, cause)
-    return Stored(H, z, punctured=np.flatnonzero(np.repeat(flags, z) == 0))
+    return Stored(H, z, punctured=np.flatnonzero(np.repeat([not flag for flag in flags], z)))
 
 
 def qc_text(H: Any, z: int, sent: NDArray[np.bool_]) -> str:

@@ -25,7 +25,7 @@ class Row(NamedTuple):
 
 def read_rows(text: str) -> list[Row]:
     """The rows of the one table in `text`, without titles, comments, brackets and empty rows."""
-    lines = [Line(line.number, _RULE.sub("", line.text)) for line in content_lines(text)]
+    lines = [Line(line.number, _RULE.sub("", line.text).strip()) for line in content_lines(text)]
     lines = _without_titles([line for line in lines if line.text])
     if any(bracket in line.text for line in lines for bracket in "[]{}"):
         lines = list(_bracketed_rows(lines))
@@ -41,17 +41,20 @@ def _is_value(word: str) -> bool:
 
 def _without_titles(lines: list[Line]) -> list[Line]:
     """Drop lines of prose from the top. A row of numbers with a typing error is not prose."""
+    mistyped: dict[int, int] = {}  # by their word counts: titles that could be such a row
     for i, (number, text) in enumerate(lines):
         opening = _ASSIGNMENT.match(text)
-        if opening and opening.end() and opening.end() < len(text):
+        if opening and opening.end() < len(text):
             text = text[opening.end() :]
         words = _WORD.findall(text.replace("...", " "))
         values = sum(map(_is_value, words))
-        if not words and ("[" in text or "{" in text):
+        prose = re.search(r"[^\W\d_]{2}|=", text)
+        if values > (0.75 if prose else 0.49) * len(words) or (not words and text[0] in "[{"):
+            if len(words) in mistyped and len(words) > 2:
+                return lines[mistyped[len(words)] :]
             return [Line(number, text), *lines[i + 1 :]]
-        prose = re.search(r"[^\W\d_]{2}|=", text) and values < len(words)
-        if words and values > (0.75 if prose else 0.49) * len(words):
-            return [Line(number, text), *lines[i + 1 :]]
+        if values and "=" not in text:
+            mistyped[len(words)] = i
     return []
 
 
@@ -96,8 +99,11 @@ def _cells(line: Line) -> list[str]:
     if _BARE.fullmatch(line.text):
         return line.text.split()
     text = _PLUS.sub("+", line.text.removesuffix("\\\\").replace('"', " "))
-    if "," in text and ";" in text.rstrip("; \t"):
-        raise at_line(line.number, "it mixes commas and semicolons: use one, and no decimal commas")
+    inner = text.strip(";|& \t")
+    other = re.search(r"[;|&]", inner) or re.search(r"[0-9-]\s+[0-9-]", inner)
+    if (re.search(r"[0-9],[0-9]", text) and other) or re.search(r'"-?[0-9]+, ?[0-9]', line.text):
+        fix = "use one kind, no decimal commas, and 3+7 for two shifts"
+        raise at_line(line.number, f"it mixes commas with other separators: {fix}")
     fields = [field.split() for field in _SEPARATOR.split(text)]
     while fields and not fields[-1]:
         fields.pop()

@@ -17,12 +17,14 @@ Indices = NDArray[np.int32]
 _ONE = np.uint64(1)
 
 
-@intrinsic
-def _trailing_zeros(_typing: Any, word: Any) -> Any:
+def _lower_trailing_zeros(_typing: Any, word: Any) -> Any:
     def build(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(boolean, False))
 
     return int64(word), build
+
+
+_trailing_zeros: Any = intrinsic(_lower_trailing_zeros)
 
 
 @njit(cache=True)

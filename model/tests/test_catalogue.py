@@ -1,0 +1,141 @@
+import csv
+import hashlib
+
+import ldpcgen
+import numpy as np
+import pytest
+from ldpcgen import InputError
+from ldpcgen.codes.catalogue import names
+from ldpcgen.codes.circulant import blocks_of
+from ldpcgen.codes.standards import wimax_table
+
+# A name means the same matrix for ever. Each entry: how many names, and a hash of their digests.
+PINNED = {
+    "wifi-": (12, "86425ddfa3ac710d"),
+    "wimax-": (114, "de4c5bea8147d508"),
+    "nr-bg1-": (51, "1cd1a3473170eba5"),
+    "nr-bg2-": (51, "5817f95e91898624"),
+}
+
+
+def same(a, b):
+    return a.shape == b.shape and (a != b).nnz == 0
+
+
+@pytest.mark.parametrize("prefix", PINNED)
+def test_names_keep_their_matrices(prefix):
+    family = sorted(name for name in names() if name.startswith(prefix))
+    family = [name for name in family if name != "wimax-38400-r34b"]
+    digests = "".join(name + ldpcgen.load(name).digest for name in family)
+    assert (len(family), hashlib.sha256(digests.encode()).hexdigest()[:16]) == PINNED[prefix]
+
+
+@pytest.mark.parametrize("n", [648, 1296, 1944])
+@pytest.mark.parametrize("rate", [12, 23, 34, 56])
+def test_wifi_equals_the_public_files(public_data, n, rate):
+    public = ldpcgen.load(public_data / f"matrices/N{n}_R{rate}.qc")
+    assert ldpcgen.load(f"wifi-{n}-r{rate}").digest == public.digest
+
+
+@pytest.mark.parametrize(
+    ("name", "file"),
+    [
+        ("wifi-648-r56", "WIFI_540_648"),
+        ("wimax-2304-r12", "wimax_2304_0_5"),
+        ("wimax-2304-r23a", "wimax_2304_0_66A"),
+        ("wimax-576-r23a", "wimax_576_0_66A"),
+        ("wimax-2304-r34b", "wimax_2304_0_75B"),
+        ("wimax-576-r34b", "wimax_576_0_75B"),
+    ],
+)
+def test_expanded_tables_equal_the_public_alists(public_data, name, file):
+    assert same(ldpcgen.load(name).H, ldpcgen.load(public_data / f"matrices/{file}.alist").H)
+
+
+def test_a_public_wimax_file_shifts_left(public_data):
+    public = blocks_of(ldpcgen.load(public_data / "matrices/WIMAX_288_576.alist").H, 24)
+    public[:, 2] = -public[:, 2] % 24
+    assert np.array_equal(public, blocks_of(ldpcgen.load("wimax-576-r12").H, 24))
+
+
+def test_the_disputed_wimax_entries_are_as_documented():
+    assert (wimax_table("r34b")[5, 7], wimax_table("r56")[3, 0]) == (35, 50)
+
+
+@pytest.mark.parametrize("graph", [1, 2])
+def test_5g_equals_the_public_table_at_every_lifting_size(public_data, graph):
+    with open(public_data / f"matrices/5G_bg{graph}.csv") as file:
+        entries = list(csv.reader(file, delimiter=";"))[2:]
+    rows = np.maximum.accumulate([int(entry[0] or 0) for entry in entries])
+    table = np.array([entry[1:] for entry in entries], dtype=int)
+    sizes = [
+        (index, base << j)
+        for index, base in enumerate([2, 3, 5, 7, 9, 11, 13, 15])
+        for j in range(8)
+        if base << j <= 384
+    ]
+    assert len(sizes) == 51
+    for index, z in sizes:
+        code = ldpcgen.load(f"nr-bg{graph}-z{z}")
+        expected = np.column_stack([rows, table[:, 0], table[:, 1 + index] % z])
+        assert np.array_equal(blocks_of(code.H, z), expected)
+        assert code.punctured.tolist() == list(range(2 * z))
+
+
+def test_standard_codes_have_their_rate_and_information_bits_in_front():
+    for name in names():
+        if name.startswith(("wifi-", "wimax-")):
+            top, bottom = map(int, name.partition("-r")[2][:2])
+        elif name.startswith("nr-"):
+            top, bottom = (1, 3) if "bg1" in name else (1, 5)
+        else:
+            continue
+        code = ldpcgen.load(name)
+        assert code.k * bottom == code.transmitted * top, name
+        assert code.info_positions[-1] == code.k - 1, name
+
+
+@pytest.mark.parametrize(
+    ("suffix", "parity"),
+    [("r13", 46), ("r12", 24), ("r23", 13), ("r34", 10), ("r89", 5), ("p4", 4)],
+)
+def test_a_5g_rate_drops_the_last_parity_bits(suffix, parity):
+    full, code = ldpcgen.load("nr-bg1-z10"), ldpcgen.load(f"nr-bg1-z10-{suffix}")
+    assert (code.k, code.n, code.transmitted) == (220, 220 + 10 * parity, 200 + 10 * parity)
+    bits = np.random.default_rng(0).integers(0, 2, (4, 220))
+    assert np.array_equal(code.encode(bits), full.encode(bits)[:, : code.n])
+
+
+@pytest.mark.parametrize(
+    ("name", "fix"),
+    [
+        ("wifi-1945-r12", "648, 1296, 1944"),
+        ("wimax-2304-r23", "r23a, r23b"),
+        ("nr-bg3-z2", "1, 2"),
+        ("nr-bg1-z17", "16, 18"),
+        ("nr-bg1-z16-p3", "4 to 46"),
+        ("nr-bg1-z16-r14", "1/3"),
+        ("nr-bg2-z16-r89", "5/6"),
+        ("nr-bg2-z16-r00", "5/6"),
+        ("WiFi_648_r12", "did you mean wifi-648-r12"),
+        ("", "ldpcgen codes"),
+    ],
+)
+def test_unknown_names_say_what_exists(name, fix):
+    with pytest.raises(InputError, match=fix):
+        ldpcgen.load(name)
+
+
+def test_a_file_does_not_hide_a_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, n in (("wifi-648-r12", 648), ("nr-bg1-z2-p4", 52), ("pc-144", 144)):
+        (tmp_path / name).write_text("1 1 1\n")
+        assert (ldpcgen.load(name).n, ldpcgen.load(f"./{name}").n) == (n, 3)
+    (tmp_path / "wifi-100-r12").write_text("1 1 1\n")
+    assert ldpcgen.load("wifi-100-r12").n == 3
+
+
+def test_hints_may_not_contradict_a_name():
+    assert ldpcgen.load("wifi-648-r12", z=27).circulant_size == 27
+    with pytest.raises(InputError, match="is 27, not 9"):
+        ldpcgen.load("wifi-648-r12", z=9)

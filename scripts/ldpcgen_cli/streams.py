@@ -1,0 +1,29 @@
+"""The options that `encode` and `decode` share."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from ldpcgen.errors import InputError
+from typer import Option
+
+
+@dataclass(frozen=True)
+class StreamOptions:
+    """Where frames go, and how they are stored."""
+
+    output: Annotated[
+        str, Option("--output", "-o", metavar="FILE", help="Where to write; - is standard output.")
+    ] = "-"
+    in_format: Annotated[
+        str | None, Option(help="npy, text, int8 or float32.  [default: told from IN]")
+    ] = None
+    out_format: Annotated[
+        str | None, Option(help="npy, text, int8 or float32.  [default: by extension, or as IN]")
+    ] = None
+    json: Annotated[
+        bool, Option("--json", help="Print the counts as one JSON object; needs -o.")
+    ] = False
+
+    def __post_init__(self) -> None:
+        if self.json and self.output == "-":
+            raise InputError("--json takes standard output: give the frames a file with -o")

@@ -1,0 +1,218 @@
+import io
+import select
+import subprocess
+import sys
+import tracemalloc
+from pathlib import Path
+
+import ldpcgen
+import numpy as np
+import pytest
+from ldpcgen.formats import chunks
+
+WIFI = "wifi-648-r12"
+COMMAND = [sys.executable, "-m", "ldpcgen_cli"]
+
+
+def frames(name=WIFI, count=5, sigma=0.6):
+    code, rng = ldpcgen.load(name), np.random.default_rng(0)
+    bits = rng.integers(0, 2, (count, code.k), dtype=np.uint8)
+    signs = 1.0 - 2.0 * code.encode(bits)[:, code.transmitted_positions]
+    return bits, (2 / sigma**2 * (signs + rng.normal(0, sigma, signs.shape))).astype(np.float32)
+
+
+def saved(save, values, **keywords):
+    save(file := io.BytesIO(), values, **keywords)
+    return file.getvalue()
+
+
+def test_codes(cli):
+    listed = [entry["name"] for entry in cli("codes", "--json").json["codes"]]
+    assert {"ipc-cp-10000", "wifi-1944-r12", "wimax-672-r23b", "nr-bg2-z15"} <= set(listed)
+    assert "wimax-2304-r56" in cli("codes").out
+    assert len(cli("codes", "wifi").out.splitlines()) == 12
+    assert cli("codes", "dvb").refused("dvb")
+
+
+def test_info(cli):
+    facts = cli("info", "pc-144", "--json").json
+    keys = ("n", "k", "checks", "edges", "transmitted", "girth", "circulant_size")
+    assert [facts[key] for key in keys] == [144, 25, 119, 340, 144, 8, None]
+    Path("table").write_text("0 0 1 -\n0 0 - 0\n")
+    facts = cli("info", "table", "--z", 3, "--puncture", "-3:", "--json").json
+    assert [facts[key] for key in keys] == [12, 6, 6, 18, 9, 4, 3]
+    assert facts["cycles"] == {"4": 3, "6": 0}
+    assert "0:324" in cli("info", WIFI).out
+    assert cli("info", "table").refused("table", "--z")
+    assert cli("info", "missing.alist").refused("missing.alist", "ldpcgen codes")
+    assert cli("info", ".").refused("design.json")
+
+
+def test_convert(cli):
+    digest = ldpcgen.load("nr-bg2-z6").digest
+    for name in ("a.qc", "a.npz", "a.mtx", "new folder/a.json"):
+        assert cli("convert", "nr-bg2-z6", "-o", name).status == 0
+        assert ldpcgen.load(name).digest == digest
+    assert "--puncture=0:12" in cli("convert", "nr-bg2-z6", "-o", "a.alist").err
+    assert ldpcgen.load("a.alist", puncture="0:12").digest == digest
+    assert cli("convert", "pc-144", "-o", "a.qc").refused("not quasi-cyclic")
+    assert ldpcgen.load("a.qc").digest == digest
+    assert cli("convert", "pc-144", "-o", "a.xls").refused(".alist")
+
+
+LLR_FORMS = {
+    "npy": lambda x: saved(np.save, x),
+    "flat npy": lambda x: saved(np.save, x.ravel().astype(">f8")),
+    "fortran npy": lambda x: saved(np.save, np.asfortranarray(x)),
+    "text": lambda x: saved(np.savetxt, x),
+    "column": lambda x: saved(np.savetxt, x.ravel(), header="LLRs"),
+    "windows": lambda x: (
+        saved(np.savetxt, x, delimiter=";", newline="\r\n", header="Run 2 of LLRs", comments="")
+        .decode()
+        .replace("-", "\u2212")
+        .strip()
+        .encode("utf-16")
+    ),
+    "float32": lambda x: x.tobytes(),
+    "noiseless float32": lambda x: (4 * np.sign(x)).tobytes(),
+    "int8": lambda x: np.rint(2 * x).astype(np.int8).tobytes(),
+}
+
+
+@pytest.mark.parametrize("form", LLR_FORMS)
+def test_decode_tells_the_format_and_joins_chunks(cli, monkeypatch, form):
+    monkeypatch.setattr(chunks, "CHUNK_BYTES", 1001)
+    bits, llrs = frames(sigma=0.5)
+    Path("in.dat").write_bytes(LLR_FORMS[form](llrs))
+    counts = cli("decode", WIFI, "in.dat", "-o", "out.npy", "--json").json
+    assert (counts["frames"], counts["converged"]) == (5, 5)
+    assert np.array_equal(np.load("out.npy"), bits)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda bits: saved(np.save, bits > 0),
+        lambda bits: saved(np.savetxt, bits, fmt="%d", delimiter=""),
+        lambda bits: saved(np.savetxt, bits, delimiter=","),
+        lambda bits: bits.tobytes(),
+        lambda bits: bits.astype("<f4").tobytes(),
+    ],
+)
+def test_encode_writes_the_transmitted_bits(cli, form):
+    code = ldpcgen.load("nr-bg2-z6")
+    bits, _ = frames("nr-bg2-z6")
+    Path("in").write_bytes(form(bits))
+    words = code.encode(bits)
+    for name in ("out.csv", "out.u8"):
+        assert cli("encode", code.name, "in", "-o", name).status == 0
+    assert np.array_equal(np.loadtxt("out.csv", delimiter=","), words[:, 12:])
+    assert Path("out.u8").read_bytes() == words[:, 12:].tobytes()
+    assert cli("encode", code.name, "in", "--codeword", "-o", "out.npy").status == 0
+    assert np.array_equal(np.load("out.npy"), words)
+
+
+@pytest.mark.parametrize("floating", [False, True])
+def test_decode_equals_the_python_decoder(cli, floating):
+    _, llrs = frames(count=20, sigma=0.87)
+    decoder = ldpcgen.Decoder(ldpcgen.load(WIFI), iterations=9, floating=floating)
+    np.save("in.npy", decoder.quantize(llrs))
+    expected = decoder.decode(llrs)
+    assert 0 < expected.converged.sum() < 20
+    options = ["--iterations", 9, "--posteriors", "--status", "status.csv"] + ["--float"] * floating
+    ran = cli("decode", WIFI, "in.npy", *options)
+    posteriors = np.loadtxt(io.StringIO(ran.out), dtype=expected.posteriors.dtype)
+    assert np.array_equal(posteriors, expected.posteriors)
+    status = np.loadtxt("status.csv", delimiter=",", skiprows=1).T
+    assert np.array_equal(status, [range(20), expected.converged, expected.iterations])
+
+
+def test_decode_takes_no_frames_infinities_and_warns_of_bits(cli):
+    np.save("none.npy", np.zeros((0, 648), np.int8))
+    assert cli("decode", WIFI, "none.npy", "-o", "out.npy").status == 0
+    assert np.load("out.npy").shape == (0, 324)
+    bits, llrs = frames(sigma=0.1)
+    np.savetxt("in.txt", llrs * np.inf)
+    assert np.array_equal(np.loadtxt(io.StringIO(cli("decode", WIFI, "in.txt").out)), bits)
+    Path("bits").write_bytes((llrs < 0).tobytes())
+    assert "look like bits" in cli("decode", WIFI, "bits", "-o", "out.npy").err
+
+
+def with_nan(llrs):
+    llrs[3, 7] = np.nan
+    return llrs.tobytes()
+
+
+@pytest.mark.parametrize(
+    ("command", "form", "cause"),
+    [
+        ("decode", lambda x: b"", "empty"),
+        ("decode", with_nan, "value 7 of frame 3 is NaN"),
+        ("decode", lambda x: x.tobytes()[:-5], "not whole frames of 648 float32"),
+        ("decode", lambda x: x.astype("<f8").tobytes(), "--in-format"),
+        ("decode", lambda x: x.astype("<i2").tobytes(), "--in-format"),
+        ("decode", lambda x: (64 * np.sign(x)).astype("i1").tobytes(), "--in-format"),
+        ("decode", lambda x: saved(np.save, x.T), "transpose"),
+        ("decode", lambda x: saved(np.save, x[:4].reshape(8, -1)), "(8, 324)"),
+        ("decode", lambda x: saved(np.save, x)[: -4 * 648], "gives 5 frames, but it holds 4"),
+        ("decode", lambda x: saved(np.save, x.astype(object)), "pickled"),
+        ("decode", lambda x: saved(np.save, x * 1j), "complex"),
+        ("decode", lambda x: saved(np.savetxt, x[:4].reshape(8, -1)), "line 1: it holds 324"),
+        ("decode", lambda x: saved(np.savetxt, x.ravel()[1:]), "cut short"),
+        ("decode", lambda x: saved(np.savetxt, x).replace(b".", b","), "line 1"),
+        ("decode", lambda x: saved(np.savetxt, x) + b"the end\n", "line 6"),
+        ("encode", lambda x: saved(np.save, x[:, :324]), "not 0 or 1"),
+        ("encode", lambda x: bytes(324), "--in-format"),
+    ],
+)
+def test_bad_frames_leave_the_old_output(cli, monkeypatch, command, form, cause):
+    monkeypatch.setattr(chunks, "CHUNK_BYTES", 4000)
+    Path("in").write_bytes(form(frames()[1]))
+    Path("out.npy").write_text("old")
+    ran = cli(command, WIFI, "in", "-o", "out.npy")
+    assert ran.refused("in: ", cause), ran.err
+    assert Path("out.npy").read_text() == "old"
+    assert sorted(path.name for path in Path().iterdir()) == ["in", "out.npy"]
+
+
+def test_bad_stream_options(cli):
+    np.save("in.npy", frames()[1])
+    assert cli("decode", WIFI, "absent.npy").refused("absent.npy")
+    assert cli("decode", WIFI, "in.npy", "--json").refused("-o")
+    assert cli("decode", WIFI, "in.npy", "--in-format", "wav").refused("float32")
+    assert cli("decode", WIFI, "in.npy", "--status", "in.npy").refused("overwrite")
+    assert cli("decode", WIFI, "in.npy", "--float", "--posteriors", "-o", "x.i8").refused("int8")
+
+
+def test_a_pipe_gets_each_frame_back_before_it_closes():
+    bits, llrs = frames()
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([*COMMAND, "decode", WIFI, "-"], **pipes) as process:
+        for sent, frame in zip(bits, llrs, strict=True):
+            process.stdin.write(frame.tobytes())
+            process.stdin.flush()
+            assert select.select([process.stdout], [], [], 300)[0]
+            assert process.stdout.read(324) == sent.tobytes()
+    assert process.returncode == 0
+
+
+def test_npy_goes_through_pipes():
+    bits, _ = frames()
+    command = [*COMMAND, "encode", WIFI, "-", "--out-format", "npy"]
+    ran = subprocess.run(command, input=saved(np.save, bits), capture_output=True, check=True)
+    assert np.array_equal(np.load(io.BytesIO(ran.stdout)), ldpcgen.load(WIFI).encode(bits))
+
+
+def test_memory_does_not_grow_with_the_input(cli, monkeypatch):
+    monkeypatch.setattr(chunks, "CHUNK_BYTES", 1 << 16)
+    data = frames(count=100)[1].tobytes()
+    peaks = []
+    for copies in (1, 1, 60):  # the first run also loads the kernels
+        Path("in.f32").write_bytes(data * copies)
+        if peaks:
+            tracemalloc.start()
+        assert cli("decode", WIFI, "in.f32", "-o", "out.npy").status == 0
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert np.load("out.npy").shape == (6000, 324)
+    assert peaks[2] < peaks[1] + 1e6
