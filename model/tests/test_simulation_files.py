@@ -1,6 +1,7 @@
 import csv
 import io
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -107,8 +108,10 @@ def test_a_file_saved_by_a_spreadsheet_reads_and_grows(path, encoding, delimiter
     path.write_bytes(before := text.getvalue().rstrip().encode(encoding))
     append_rows(path, [row(30, 31)])
     assert path.read_bytes().startswith(before)
-    assert read_rows(path) == [row(0, 10), row(10, 30), row(30, 31)]
-    assert {found.task.code for found in read_rows(path)} == {"café"}
+    with pytest.warns(LdpcWarning, match="not UTF-8") if encoding == "cp1252" else nullcontext():
+        rows = read_rows(path)
+    assert rows == [row(0, 10), row(10, 30), row(30, 31)]
+    assert {found.task.code for found in rows} == {"café"}
 
 
 def test_files_joined_with_cat_read(path):
@@ -142,6 +145,11 @@ def test_a_name_stays_text(path, name):
     append_rows(path, [row(30, 31, task=replace(TASK, code=name))])
     assert read_rows(path)[-1].task.code == name
     assert ",=" not in path.read_text("utf-8")
+
+
+def test_a_name_cannot_control_the_terminal(path):
+    append_rows(path, [row(30, 31, task=replace(TASK, code="a\x1b[2J\tb"))])
+    assert read_rows(path)[-1].task.code == "a [2J b"
 
 
 def test_no_row_is_lost_among_writers_and_merges(path):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from ldpcgen.simulation import Counts, Point, Task, crossing
 from ldpcgen.simulation.counts import binomial_interval, bit_error_interval
+from ldpcgen.simulation.threshold import find_threshold
 from scipy import stats
 
 K = 5000
@@ -76,3 +77,24 @@ def test_crossing_interpolates_the_logarithm():
     assert crossing(curve, 1e-5) == pytest.approx(2)
     assert crossing(curve, 1e-6, metric="ber") == pytest.approx(1.5)
     assert crossing(curve, 1e-6) is None
+
+
+@pytest.mark.parametrize("decades_per_db", [0.7, 3, 8])
+def test_the_threshold_search_finds_a_known_curve_within_its_margin(decades_per_db):
+    rng = np.random.default_rng(0)
+
+    def measure(ebn0_db):
+        fer = min(1e-2 * 10 ** (decades_per_db * (2.34 - ebn0_db)), 0.999)
+        wrong = np.cumsum(rng.geometric(max(fer, 1e-15), 100))
+        frames, errors = min(int(wrong[-1]), 10_000), int((wrong <= 10_000).sum())
+        return Point(task=TASK, ebn0_db=ebn0_db, counts=Counts(frames=frames, frame_errors=errors))
+
+    found = [
+        find_threshold(measure, 1e-2, guess=guess, lowest=-1, highest=6)
+        for guess in np.linspace(-2, 7, 300)
+    ]
+    errors = np.array([abs(t.ebn0_db - 2.34) / t.margin_db for t in found])
+    assert 0.9 < np.mean(errors < 1) <= 1
+    assert np.mean(errors < 0.25) < 0.6  # nor is the margin far too wide
+    assert find_threshold(measure, 1e-2, guess=1, lowest=0, highest=1.5) is None
+    assert find_threshold(measure, 1e-2, guess=4, lowest=3, highest=5) is None

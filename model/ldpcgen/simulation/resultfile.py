@@ -66,6 +66,10 @@ def read_rows(path: FilePath) -> list[Row]:
         contents = _parse(file.read(), path)
     if contents.torn_bytes:
         warnings.warn(f"{path}: the unfinished last line is left out", LdpcWarning, stacklevel=2)
+    if contents.layout.encoding == "cp1252":
+        for name in {row.task.code for row in contents.rows if not row.task.code.isascii()}:
+            message = f"{path} is not UTF-8: if the name {name!r} looks wrong, save it as UTF-8"
+            warnings.warn(message, LdpcWarning, stacklevel=2)
     return contents.rows
 
 

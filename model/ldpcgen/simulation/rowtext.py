@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..storage import check_version
 from .counts import Counts
 from .results import Row
-from .task import KEY_PATTERN, Task
+from .task import KEY_PATTERN, Task, one_line
 
 VERSION = 1
 # `task` has a fixed length and comes last, so a line that was cut short is never read as whole.
@@ -57,8 +57,8 @@ def from_cells(cells: Mapping[str, str], place: str) -> Row:
     row = Row(
         task=Task(
             key=key,
-            code=" ".join(cells["code"].removeprefix("'").split()),
-            decoder=" ".join(cells["decoder"].split()),
+            code=one_line(cells["code"].removeprefix("'")),
+            decoder=one_line(cells["decoder"]),
             k=read.whole("k"),
             transmitted=read.whole("transmitted"),
         ),

@@ -33,7 +33,7 @@ class Task:
         digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:10]
         return cls(
             key=f"{code_key(decoder.code)}-d{digest}",
-            code=" ".join(decoder.code.name.split()),
+            code=one_line(decoder.code.name),
             decoder=_label(settings),
             k=decoder.code.k,
             transmitted=decoder.code.transmitted,
@@ -53,6 +53,11 @@ def code_key(code: "Code") -> str:
     return "c" + _digest(
         H.shape, H.indptr, H.indices, code.punctured, code.shortened, code.info_positions
     )
+
+
+def one_line(text: str) -> str:
+    """A label with no line ends or terminal controls."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
 def _digest(*arrays: ArrayLike) -> str:
