@@ -79,7 +79,7 @@ def test_rows_that_disagree_about_the_same_frames_get_a_warning():
         combine([row(0, 10), replace(row(0, 10), counts=Counts(frames=10))])
 
 
-@pytest.mark.filterwarnings("ignore:.*unfinished last line")
+@pytest.mark.filterwarnings("ignore:.*unfinished last line", "error:.*not UTF-8")
 @pytest.mark.parametrize("padding", [b"", b"\0" * 9])
 def test_a_file_cut_at_any_byte_keeps_its_whole_rows_and_takes_new_ones(path, padding):
     data = path.read_bytes()

@@ -141,7 +141,8 @@ def _encoding(data: bytes) -> str:
     if data.startswith(codecs.BOM_UTF16_BE) or re.match(rb"\0[^\0]\0[^\0]", data):
         return "utf-16-be"
     try:
-        codecs.getincrementaldecoder("utf-8")().decode(data)  # a torn last character passes
+        # A torn last character passes, as do the zeros that a power cut may leave after it.
+        codecs.getincrementaldecoder("utf-8")().decode(data.rstrip(b"\0"))
     except UnicodeDecodeError:
         return "cp1252"  # only the names of codes depend on this guess
     return "utf-8"
