@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
-
 from ldpcgen import Design
 from ldpcgen.errors import CheckFailed, InputError
+from ldpcgen.link.selftest import check_testable
 from ldpcgen_hdl.link.linked import LinkedCore
+from ldpcgen_hdl.link.uart import MIN_CLOCKS_PER_BIT
 
 from .advice import check_fit, check_timing
 from .area import core_verilog, synthesise_for_xilinx
@@ -58,6 +59,10 @@ def build(
     platform = board.platform()
     pll = _clock(board, platform, design, freq)
     baud = board.baud if baud is None else baud
+    if not 1200 <= baud <= (fastest := int(pll.mhz * 1e6 / MIN_CLOCKS_PER_BIT)):
+        raise InputError(f"--baud must be from 1200 to {fastest} at this clock, not {baud}")
+    if self_test:
+        check_testable(design)
     linked = LinkedCore(design, clock_hz=pll.mhz * 1e6, baud=baud, self_test=self_test)
     platform.add_file(CORE, verilog)
     plan = platform.prepare(

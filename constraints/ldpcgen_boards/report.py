@@ -8,6 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ldpcgen.errors import InputError
+from ldpcgen.link.protocol import DEFAULT_BAUD
+from ldpcgen.storage import check_version
+
 REPORT_FILE = "build.json"
 FORMAT_VERSION = 1
 
@@ -43,6 +47,22 @@ class Report:
     def as_dict(self) -> dict[str, Any]:
         fields = dataclasses.asdict(self)
         return {key: str(v) if isinstance(v, Path) else v for key, v in fields.items()}
+
+
+def latest_baud(folder: Path) -> int:
+    """The link's rate in the latest build of a generated folder, or the usual one if none."""
+    reports = sorted(folder.glob(f"build/*/{REPORT_FILE}"), key=lambda path: path.stat().st_mtime)
+    if not reports:
+        return DEFAULT_BAUD
+    try:
+        saved = json.loads(reports[-1].read_bytes())
+        version, baud = saved["version"], saved.get("baud")
+    except (ValueError, LookupError, TypeError):
+        version, baud = FORMAT_VERSION, None
+    check_version(version, FORMAT_VERSION, reports[-1])
+    if type(baud) is not int:
+        raise InputError(f"{reports[-1]} is not a build's report: give --baud, or build again")
+    return baud
 
 
 # The LUT sites, flip-flops and block RAMs that one of each kind of cell takes.

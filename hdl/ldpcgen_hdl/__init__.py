@@ -1,6 +1,7 @@
 """The gateware, in Amaranth. The names in `__all__` are the public interface."""
 
 from .decoder.core import AxiDecoder
+from .encoder.core import AxiEncoder
 from .verilog import to_verilog
 
-__all__ = ["AxiDecoder", "to_verilog"]
+__all__ = ["AxiDecoder", "AxiEncoder", "to_verilog"]

@@ -17,16 +17,17 @@ from amaranth import (
 from amaranth.lib import wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
-
-from ldpcgen import Design, InputError
+from ldpcgen import Design
 from ldpcgen.link import protocol
 from ldpcgen.link.protocol import Command
+from ldpcgen.link.selftest import SelfTest
 
 from .framing import Framer
 from .packer import Packer
 from .reply import ReplyWriter
 from .request import RequestReader
-from .uart import MIN_CLOCKS_PER_BIT, Receiver, Transmitter
+from .tester import Tester
+from .uart import Receiver, Transmitter
 
 
 class LinkedCore(wiring.Component):
@@ -39,11 +40,8 @@ class LinkedCore(wiring.Component):
     def __init__(
         self, design: Design, *, clock_hz: float, baud: int, self_test: bool = False
     ) -> None:
-        fastest = int(clock_hz / MIN_CLOCKS_PER_BIT)
-        if not 1200 <= baud <= fastest:
-            raise InputError(f"--baud must be from 1200 to {fastest} at this clock, not {baud}")
         self._design, self._clock_hz, self._clocks_per_bit = design, clock_hz, clock_hz / baud
-        self._tester: Any = None
+        self._tester: Any = Tester(SelfTest(design)) if self_test else None
         super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1)})
 
     def elaborate(self, platform: object) -> Module:

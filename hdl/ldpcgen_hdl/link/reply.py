@@ -5,12 +5,9 @@ from collections.abc import Sequence
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
-
-from ldpcgen.link.protocol import HEADER_BYTES
+from ldpcgen.link.protocol import HEADER_BYTES, STATUS_BYTES
 
 from .packer import words
-
-STATUS_BYTES = 3  # the core's output tuser
 
 
 def _select_byte(m: Module, source: Value, index: Signal) -> tuple[Value, int]:

@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 VERSION = 1
 FLAG, ESCAPE, FLIP = 0x7E, 0x7D, 0x20
 CRC_BYTES = 4
+STATUS_BYTES = 3  # the core's output tuser: tag, iterations, flags
 DEFAULT_BAUD = 1_000_000
 
 

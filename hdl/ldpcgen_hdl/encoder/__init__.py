@@ -1,0 +1,1 @@
+"""The streaming encoder of the product codes."""

@@ -1,0 +1,176 @@
+"""The encoder of product codes whose interleaver is a cyclic shift of each row."""
+
+from typing import Any
+
+import numpy as np
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib.wiring import In, Out
+from ldpcgen import Code, InputError
+from ldpcgen.link.selftest import has_streaming_encoder
+
+from ..memories import Playlist
+from ..pipeline import Taps, register
+from ..shifter import Shifter
+from .elastic import Elastic
+from .reframer import Reframer, word
+
+
+class ProductEncoder(wiring.Component):
+    """Encodes a row at a time, and stores no frame: only the column code's running parities.
+
+    `i` takes k bits in words of `in_width`, and `o` gives n bits in words of `out_width`, the
+    last one padded with zeros. The slower of the two ports sets the pace.
+    """
+
+    i: Any
+    o: Any
+
+    def __init__(self, code: Code, *, in_width: int, out_width: int) -> None:
+        check_encodable(code)
+        self._code: Any = code
+        self._in_width, self._out_width = in_width, out_width
+        super().__init__(
+            {"i": In(stream.Signature(word(in_width))), "o": Out(stream.Signature(word(out_width)))}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        code, row = self._code, self._code.row
+        m.submodules.gather = gather = Reframer(
+            bits=code.k, in_width=self._in_width, out_width=row.k
+        )
+        m.submodules.rows = rows = RowEncoder(code)
+        m.submodules.row_fifo = row_fifo = Elastic(word(row.n))
+        m.submodules.scatter = scatter = Reframer(
+            bits=code.n, in_width=row.n, out_width=self._out_width
+        )
+        m.submodules.out_fifo = out_fifo = Elastic(word(self._out_width))
+        wiring.connect(m, wiring.flipped(self.i), gather.i)
+        wiring.connect(m, rows.o, row_fifo.i)
+        wiring.connect(m, row_fifo.o, scatter.i)
+        wiring.connect(m, scatter.o, out_fifo.i)
+        wiring.connect(m, out_fifo.o, wiring.flipped(self.o))
+
+        # After the information rows, blank ones draw out the column parities.
+        blank_rows = code.column.n - code.column.k
+        blanking, blanks = Signal(), Signal(range(blank_rows))
+        with m.If(gather.take & gather.at_end):
+            m.d.sync += [blanking.eq(1), blanks.eq(0)]
+        with m.If(blanking & row_fifo.room):
+            m.d.sync += [blanking.eq(blanks != blank_rows - 1), blanks.eq(blanks + 1)]
+        m.d.comb += [
+            gather.take.eq(gather.available & row_fifo.room & ~blanking),
+            row_fifo.claim.eq(row_fifo.room & (gather.available | blanking)),
+            scatter.take.eq(scatter.available & out_fifo.room),
+            out_fifo.claim.eq(scatter.take),
+            rows.i.valid.eq(Taps(m, row_fifo.claim, "claimed", reset=True)[gather.latency + 1]),
+        ]
+        m.d.sync += rows.i.payload.data.eq(Mux(gather.o.valid, gather.o.payload.data, 0))
+        with m.If(gather.o.valid):
+            m.d.sync += rows.i.payload.tag.eq(gather.o.payload.tag)
+            m.d.sync += rows.i.payload.damaged.eq(gather.o.payload.damaged)
+        return m
+
+
+def check_encodable(code: Code) -> None:
+    """Refuse a code that `ProductEncoder` cannot encode."""
+    if not has_streaming_encoder(code):
+        raise InputError(
+            f"there is no hardware encoder for {code.name}: only for the PC, iPC-CP and iPC-SCP "
+            "product codes, unpunctured"
+        )
+
+
+class RowEncoder(wiring.Component):
+    """Turns each row's information bits, or zeros for a parity row, into that row of the codeword.
+
+    It takes up to a row per clock, in a pipeline that never stalls, and counts rows itself.
+    """
+
+    i: Any
+    o: Any
+
+    def __init__(self, code: Any) -> None:
+        self._code = code
+        super().__init__(
+            {
+                "i": In(stream.Signature(word(code.row.k), always_ready=True)),
+                "o": Out(stream.Signature(word(code.row.n), always_ready=True)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        row, column = self._code.row, self._code.column
+        stages = len(column.r)
+        layout = data.StructLayout({"shift": range(row.n), "warm": stages, "parity": stages})
+        m.submodules.table = table = Playlist(layout, self._entries())
+        m.d.comb += table.step.eq(self.i.valid)
+        entries = Taps(m, table.entry, "entry", start=table.latency)
+        valid = Taps(m, self.i.valid, "valid", reset=True)
+
+        def rotate(name: str, bits: Any, at: int, inverse: bool) -> tuple[Any, int]:
+            if not self._code.shifts.any():
+                return bits, at
+            m.submodules[name] = shifter = Shifter(lanes=row.n, width=1, inverse=inverse)
+            m.d.comb += [shifter.amount.eq(entries[at - 1].shift), shifter.i.eq(bits)]
+            return shifter.o, at + shifter.latency
+
+        generator = np.eye(row.n, row.k, dtype=np.uint8)
+        row.fill_parity(generator)
+        known = Taps(m, self.i.payload.data, "information")[table.latency]
+        sums = [Cat(known[int(c)] for c in np.flatnonzero(terms)).xor() for terms in generator]
+        bits = register(m, Cat(sums), "row")
+
+        # Once rotated, bit q of every row belongs to copy q of the column code.
+        bits, at = rotate("interleave", bits, table.latency + 1, inverse=False)
+        for stage, r in enumerate(column.r):
+            # A check covers every r-th row: sum[j] = sum[j - r] + row[j]. Parity row j is sum[j].
+            total = Signal(row.n, name=f"sum{stage}")
+            earlier = _delay_line(m, total, valid[at], r, f"sums{stage}")
+            m.d.comb += total.eq(bits ^ Mux(entries[at].warm[stage], earlier, 0))
+            bits = register(m, Mux(entries[at].parity[stage], total, bits), f"stage{stage}")
+            at += 1
+        bits, at = rotate("deinterleave", bits, at, inverse=True)
+
+        m.d.comb += [
+            self.o.valid.eq(valid[at]),
+            self.o.payload.data.eq(bits),
+            self.o.payload.last.eq(Taps(m, table.last, "last", start=table.latency)[at]),
+            self.o.payload.tag.eq(Taps(m, self.i.payload.tag, "tag")[at]),
+            self.o.payload.damaged.eq(Taps(m, self.i.payload.damaged, "damaged")[at]),
+        ]
+        return m
+
+    def _entries(self) -> list[dict[str, int]]:
+        column = self._code.column
+        starts = column.k + np.cumsum([0, *column.r])
+        return [
+            {
+                "shift": int(shift),
+                "warm": sum((j >= r) << stage for stage, r in enumerate(column.r)),
+                "parity": sum(
+                    int(starts[stage] <= j < starts[stage + 1]) << stage
+                    for stage in range(len(column.r))
+                ),
+            }
+            for j, shift in enumerate(self._code.shifts)
+        ]
+
+
+def _delay_line(m: Module, value: Any, step: Any, length: int, name: str) -> Any:
+    """`value` as it was `length` steps ago. No address is read while it is written."""
+    if length == 1:
+        held = Signal(len(value), name=name, reset_less=True)
+        with m.If(step):
+            m.d.sync += held.eq(value)
+        return held
+    m.submodules[name] = ring = memory.Memory(shape=len(value), depth=length, init=[])
+    reader, writer = ring.read_port(), ring.write_port()
+    here, ahead = Signal(range(length)), Signal(range(length), init=1)
+    with m.If(step):
+        m.d.sync += [here.eq(ahead), ahead.eq(Mux(ahead == length - 1, 0, ahead + 1))]
+    m.d.comb += [reader.addr.eq(ahead), reader.en.eq(step)]
+    m.d.comb += [writer.addr.eq(here), writer.en.eq(step), writer.data.eq(value)]
+    return reader.data

@@ -1,0 +1,114 @@
+"""The self-test's channel: BPSK on AWGN, straight to quantised LLRs."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+from ldpcgen.link.generators import WORD_BITS, lane_state
+
+from ..encoder.elastic import Elastic
+from ..pipeline import Taps, register
+from .packer import words
+
+
+class Xoshiro(wiring.Component):
+    """xoshiro128++. `word` follows its `step` by `latency` clocks.
+
+    `stir` is added to the state at every step: it takes the seed, and is otherwise zero.
+    """
+
+    latency = 2
+
+    step: Any
+    stir: Any
+    word: Any
+
+    def __init__(self, state: list[int]) -> None:
+        self._state = state
+        super().__init__({"step": In(1), "stir": In(WORD_BITS), "word": Out(WORD_BITS)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        s0, s1, s2, s3 = (
+            Signal(WORD_BITS, init=word, name=f"s{i}") for i, word in enumerate(self._state)
+        )
+        with m.If(self.step):
+            m.d.sync += [
+                s0.eq(s0 ^ s1 ^ s3 ^ self.stir),
+                s1.eq(s0 ^ s1 ^ s2),
+                s2.eq(s0 ^ s2 ^ s1.shift_left(9)),
+                s3.eq((s1 ^ s3).rotate_left(11)),
+            ]
+        total = register(m, (s0 + s3)[:WORD_BITS], "total")
+        word = total.rotate_left(7) + register(m, s0, "first")
+        m.d.comb += self.word.eq(register(m, word[:WORD_BITS], "scrambled"))
+        return m
+
+
+class Channel(wiring.Component):
+    """Turns `lanes` bits per clock into LLRs, a byte each, as `ldpcgen.link.generators.draw` does.
+
+    A generator steps once for each word of `i`, so stalls do not change the noise. Before the
+    first word, give `setting` with `seed` for each word of the seed, and then with `entry` for
+    each of the alias table.
+    """
+
+    setting: Any
+    seed: Any
+    entry: Any
+    i: Any
+    o: Any
+
+    def __init__(self, *, lanes: int, bits: int) -> None:
+        self._lanes, self._bits = lanes, bits
+        super().__init__(
+            {
+                "setting": In(WORD_BITS),
+                "seed": In(1),
+                "entry": In(1),
+                "i": In(words(lanes)),
+                "o": Out(words(8 * lanes)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        bits, i, o = self._bits, self.i, self.o
+        m.submodules.fifo = fifo = Elastic(self._lanes * bits + 1)
+        m.d.comb += [i.ready.eq(fifo.room), fifo.claim.eq(i.valid & fifo.room)]
+        step = register(m, fifo.claim | self.seed, "step", reset=True)
+        stir = register(m, Mux(self.seed, self.setting, 0), "stir")
+        address = Signal(bits)
+        m.d.sync += address.eq(address + self.entry)
+
+        # Clocks from the claim: step, word, two to read the table, compare, choose, set the sign.
+        chosen_at = 1 + Xoshiro.latency + 4
+        sent = Taps(m, i.payload.as_value(), "sent")
+        llrs = []
+        for lane in range(self._lanes):
+            m.submodules[f"noise{lane}"] = noise = Xoshiro(lane_state(lane).tolist())
+            m.submodules[f"table{lane}"] = table = memory.Memory(
+                shape=WORD_BITS, depth=1 << bits, init=[]
+            )
+            reader, writer = table.read_port(), table.write_port()
+            m.d.comb += [noise.step.eq(step), noise.stir.eq(stir), reader.addr.eq(noise.word)]
+            m.d.comb += [writer.addr.eq(address), writer.data.eq(self.setting)]
+            m.d.comb += writer.en.eq(self.entry)
+            word = Taps(m, noise.word, f"word{lane}")
+            entry = Taps(m, reader.data, f"entry{lane}", start=1)
+            below = register(m, word[2][bits:] < entry[2][bits:], f"below{lane}")
+            llr = register(m, Mux(below, word[3], entry[3])[:bits], f"chosen{lane}")
+            signed = Mux(sent[chosen_at][lane], -llr, llr)[:bits]
+            llrs.append(register(m, signed, f"llr{lane}"))
+
+        ready = [fifo.o.payload.word_select(lane, bits) for lane in range(self._lanes)]
+        m.d.comb += [
+            fifo.i.valid.eq(Taps(m, fifo.claim, "claimed", reset=True)[chosen_at + 1]),
+            fifo.i.payload.eq(Cat(llrs, sent[chosen_at + 1][-1])),
+            o.valid.eq(fifo.o.valid),
+            o.payload.data.eq(Cat(Cat(llr, llr[-1].replicate(8 - bits)) for llr in ready)),
+            o.payload.last.eq(fifo.o.payload[-1]),
+            fifo.o.ready.eq(o.ready),
+        ]
+        return m

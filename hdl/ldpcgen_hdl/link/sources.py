@@ -1,0 +1,73 @@
+"""What the self-test sends: endless frames, from a PRBS or from a ROM."""
+
+from typing import Any
+
+import numpy as np
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+from ldpcgen.link.generators import PRBS_LENGTH, PRBS_TAP
+from numpy.typing import NDArray
+
+from .packer import words
+
+
+class PrbsFrames(wiring.Component):
+    """Frames of `bits` bits, a byte per clock, from `ldpcgen.link.generators.prbs`.
+
+    `load` sets the state. The bits past a frame's end, in its last byte, are not zero.
+    """
+
+    state: Any
+    load: Any
+    o: Any
+
+    def __init__(self, bits: int) -> None:
+        self._bytes = -(-bits // 8)
+        super().__init__({"state": In(PRBS_LENGTH), "load": In(1), "o": Out(words(8))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        o, gap = self.o, PRBS_LENGTH - PRBS_TAP
+        state, count = Signal(PRBS_LENGTH, reset_less=True), Signal(range(self._bytes))
+        last = Signal(init=self._bytes == 1)
+        m.d.comb += [o.valid.eq(1), o.payload.data.eq(state), o.payload.last.eq(last)]
+        with m.If(self.load):
+            m.d.sync += state.eq(self.state)
+        with m.Elif(o.ready):
+            m.d.sync += state.eq(Cat(state[8:], state[:8] ^ state[gap : gap + 8]))
+        with m.If(o.ready):
+            m.d.sync += count.eq(Mux(last, 0, count + 1))
+            if self._bytes > 1:
+                m.d.sync += last.eq(count == self._bytes - 2)
+        return m
+
+
+class StoredFrames(wiring.Component):
+    """The rows of `frames`, in turn for ever, in words of `width` bits. One word per clock."""
+
+    o: Any
+
+    def __init__(self, frames: NDArray[np.uint8], width: int) -> None:
+        parts = np.pad(frames, [(0, 0), (0, -frames.shape[1] % width)])
+        parts = parts.reshape(len(frames), -1, width)
+        self._words = [
+            int.from_bytes(np.packbits(part, bitorder="little").tobytes(), "little")
+            | (index == len(frame) - 1) << width
+            for frame in parts
+            for index, part in enumerate(frame)
+        ]
+        super().__init__({"o": Out(words(width))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        o, count = self.o, len(self._words)
+        width = len(o.payload.as_value())
+        m.submodules.rom = rom = memory.Memory(shape=width, depth=count, init=self._words)
+        reader = rom.read_port()
+        address, fetched = Signal(range(count)), Signal()
+        m.d.comb += [reader.addr.eq(address), reader.en.eq(o.ready | ~o.valid)]
+        with m.If(reader.en):
+            m.d.sync += address.eq(Mux(address == count - 1, 0, address + 1))
+            m.d.sync += [fetched.eq(1), o.valid.eq(fetched), o.payload.eq(reader.data)]
+        return m

@@ -1,0 +1,155 @@
+"""The board's self-test: how it is set up, and the counters that it must give."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..codes.code import Code
+from ..codes.product import ProductCode
+from ..decoding.decoder import Decoder
+from ..errors import InputError
+from ..hardware.design import Design
+from . import generators
+from .generators import PRBS_LENGTH, SEED_WORDS
+
+# The set-up, in 32-bit words: frames - 1, the source's state, the noise's seed, the alias table.
+FRAMES_AT, SOURCE_AT, SEED_AT = 0, 1, 2
+TABLE_AT = SEED_AT + SEED_WORDS
+
+_STORED_BITS = 4096  # the smallest block RAM
+_LLRS_AT_ONCE = 1 << 22
+
+
+class Counters(NamedTuple):
+    """What the board counts, in 32 bits each. Errors are in the information bits.
+
+    An undetected error is a wrong frame that the decoder called converged.
+    """
+
+    frames: int
+    frame_errors: int
+    bit_errors: int
+    undetected_errors: int
+    iterations: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    """One run of the self-test. Its first frames do not depend on how many follow."""
+
+    ebn0_db: float
+    seed: int
+    first_frame: int = 0
+    frames: int
+
+
+def has_streaming_encoder(code: Code) -> bool:
+    """Whether the gateware can encode `code`."""
+    return isinstance(code, ProductCode) and code.shifts is not None and code.transmitted == code.n
+
+
+def check_testable(design: Design) -> None:
+    """Refuse a design that the self-test cannot count errors for."""
+    if design.output != "bits":
+        raise InputError(
+            f"the self-test counts errors in the information bits, but this design outputs the "
+            f"{design.output}: generate it with --output bits"
+        )
+
+
+class SelfTest:
+    """The shape of a design's self-test, which the gateware follows, and its model."""
+
+    def __init__(self, design: Design) -> None:
+        check_testable(design)
+        self.design = design
+        code = design.code
+        # Enough noise generators to make a frame in the time of three iterations.
+        wanted = code.transmitted * design.lanes / (3 * code.edges)
+        beat = design.llrs_per_beat
+        self.noise_lanes = next(
+            lanes
+            for lanes in range(1, beat + 1)
+            if beat % lanes == 0 and lanes >= min(wanted, beat)
+        )
+        self.setup_words = TABLE_AT + (1 << design.arithmetic.channel_bits)
+
+    @cached_property
+    def stored_bits(self) -> NDArray[np.uint8] | None:
+        """For a code with no encoder in gateware: the frames that a ROM sends in turn."""
+        code = self.design.code
+        if has_streaming_encoder(code):
+            return None
+        frames = max(1, _STORED_BITS // code.transmitted)
+        words = generators.hashed_words("stored frames", frames * code.k)
+        return (words & 1).astype(np.uint8).reshape(frames, code.k)
+
+    @property
+    def most_frames(self) -> int:
+        """The longest batch: about a second's work, and too short to overflow a counter."""
+        return max(1, min((1 << 27) // most_clocks(self.design), (1 << 31) // self.design.code.k))
+
+    def setup(self, batch: Batch) -> NDArray[np.uint32]:
+        """The words that start `batch` on the board."""
+        if not 1 <= batch.frames <= self.most_frames:
+            raise InputError(f"a batch has 1 to {self.most_frames} frames, not {batch.frames}")
+        if not -30 <= batch.ebn0_db <= 60:
+            raise InputError(f"Eb/N0 must be from -30 to 60 dB, not {batch.ebn0_db:g}")
+        arithmetic = self.design.arithmetic
+        key = f"{batch.seed} {batch.ebn0_db + 0.0!r} {batch.first_frame}"
+        source, *seed = generators.hashed_words(key, 1 + SEED_WORDS).tolist()
+        state = source % ((1 << PRBS_LENGTH) - 1) + 1
+        chances = generators.llr_probabilities(arithmetic, self.design.code.rate, batch.ebn0_db)
+        table = generators.alias_table(chances, arithmetic.channel_bits)
+        return np.array([batch.frames - 1, state, *seed, *table], dtype="<u4")
+
+    def frames(self, batch: Batch) -> Iterator[tuple[NDArray[np.uint8], NDArray[np.int8]]]:
+        """The information bits and LLRs of the batch's frames, some at a time."""
+        code, lanes, setup = self.design.code, self.noise_lanes, self.setup(batch)
+        states = [generators.seeded_state(i, setup[SEED_AT:TABLE_AT]) for i in range(lanes)]
+        source = int(setup[SOURCE_AT])
+        # A frame uses up whole bytes of the source, and whole steps of the noise generators.
+        drawn, steps = -(-code.k // 8) * 8, -(-code.transmitted // lanes)
+        at_once = max(1, _LLRS_AT_ONCE // code.transmitted)
+        for first in range(0, batch.frames, at_once):
+            count = min(at_once, batch.frames - first)
+            if self.stored_bits is None:
+                stream = generators.prbs(source, count * drawn)
+                source = int(stream[-PRBS_LENGTH:] @ (1 << np.arange(PRBS_LENGTH)))
+                bits = stream[:-PRBS_LENGTH].reshape(count, drawn)[:, : code.k]
+            else:
+                bits = self.stored_bits.take(np.arange(first, first + count), axis=0, mode="wrap")
+            words = np.empty((lanes, count * steps), dtype=np.uint32)
+            for state, lane_words in zip(states, words, strict=True):
+                generators.xoshiro(state, lane_words)
+            llrs = generators.draw(setup[TABLE_AT:], words.T.reshape(count, -1))
+            llrs = llrs[:, : code.transmitted]
+            yield bits, np.where(code.encode(bits)[:, code.transmitted_positions], -llrs, llrs)
+
+    def predict(self, batch: Batch) -> Counters:
+        """What a faultless board counts."""
+        decoder = Decoder(self.design)
+        totals = np.zeros(len(Counters._fields), dtype=np.int64)
+        for bits, llrs in self.frames(batch):
+            result = decoder.decode(llrs)
+            errors = (result.bits != bits).sum(axis=1)
+            wrong = errors > 0
+            undetected = wrong & result.converged
+            totals += (
+                len(bits),
+                wrong.sum(),
+                errors.sum(),
+                undetected.sum(),
+                result.iterations.sum(),
+            )
+        return Counters(*totals.tolist())
+
+
+def most_clocks(design: Design, limit: int = 0) -> int:
+    """A generous estimate of the clocks that a frame takes at its iteration limit."""
+    per_iteration = 2 * design.code.edges // design.lanes + 100
+    return (limit or design.iterations) * per_iteration + design.code.n

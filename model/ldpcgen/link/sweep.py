@@ -1,0 +1,69 @@
+"""Error rates from the board's self-test, in the simulator's result format."""
+
+import os
+from collections.abc import Callable, Sequence
+
+from ..decoding.decoder import Decoder
+from ..errors import InputError
+from ..simulation import Counts, Point, Row, Task, append_rows, combine
+from .host import Link
+from .selftest import Batch, SelfTest
+
+DEFAULT_ERRORS, DEFAULT_FRAMES = 100, 1_000_000
+
+
+def sweep(
+    link: Link,
+    ebn0_db: Sequence[float],
+    *,
+    max_errors: int | None = None,
+    max_frames: int | None = None,
+    seed: int = 0,
+    output: str | os.PathLike[str] | None = None,
+    progress: Callable[[list[Point]], None] = lambda points: None,
+) -> list[Point]:
+    """Run batches at each Eb/N0 until a limit is reached. With `output`, append and resume.
+
+    The board counts a whole batch, so a point may end with more than `max_errors`.
+    """
+    if max_errors is None and max_frames is None:
+        max_errors, max_frames = DEFAULT_ERRORS, DEFAULT_FRAMES
+    for option, limit in {"--max-errors": max_errors, "--max-frames": max_frames}.items():
+        if limit is not None and limit < 1:
+            raise InputError(f"{option} must be at least 1, not {limit}")
+    if not 0 <= seed < 1 << 64:
+        raise InputError(f"--seed must be from 0 to 2^64 - 1, not {seed}")
+    test, task = SelfTest(link.design), Task.of(Decoder(link.design), channel="self-test")
+    values = list(dict.fromkeys(ebn0_db))
+    for value in values:  # refuse a bad one now, not after hours
+        test.setup(Batch(ebn0_db=value, seed=seed, frames=1))
+    held = append_rows(output, []) if output else []
+
+    points: list[Point] = []
+    for value in values:
+        rows = [row for row in held if row.sequence == (task.key, value, seed)]
+        counts = combine(rows)[0].counts if rows else Counts()
+        first = max((row.end for row in rows), default=0)
+        while True:
+            stopped_by = None
+            if max_errors is not None and counts.frame_errors >= max_errors:
+                stopped_by = "errors"
+            elif max_frames is not None and counts.frames >= max_frames:
+                stopped_by = "frames"
+            point = Point(task=task, ebn0_db=value, counts=counts, stopped_by=stopped_by)
+            progress([*points, point])
+            if stopped_by:
+                points.append(point)
+                break
+            frames = test.most_frames
+            if max_frames is not None:
+                frames = min(frames, max_frames - counts.frames)
+            counters, clocks = link.run(
+                Batch(ebn0_db=value, seed=seed, first_frame=first, frames=frames)
+            )
+            added = Counts(**counters._asdict(), seconds=clocks / link.clock_hz)
+            if output:
+                row = Row(task=task, ebn0_db=value, seed=seed, first_frame=first, counts=added)
+                append_rows(output, [row])
+            counts, first = counts + added, first + frames
+    return points

@@ -1,0 +1,77 @@
+from pathlib import Path
+from typing import Annotated
+
+from ldpcgen.errors import InputError
+from typer import Argument, Option
+
+from ..options import Json
+from ..sweeps import ebn0_values
+
+
+def link(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder that was built.")],
+    port: Annotated[str, Option(help="As /dev/ttyUSB0 or COM3, or a pyserial URL.")],
+    decode: Annotated[
+        str | None, Option(metavar="IN", help="Decode these LLRs: .npy, text or raw; - is stdin.")
+    ] = None,
+    self_test: Annotated[
+        bool, Option("--self-test", help="Check the board's error counters against the model.")
+    ] = False,
+    ebn0: Annotated[
+        str | None, Option(help="Measure error rates at these dB: 2.0,2.4 or 2:3:0.2.")
+    ] = None,
+    output: Annotated[
+        str | None,
+        Option("--output", "-o", metavar="FILE", help="The decoded frames, or a sweep's CSV."),
+    ] = None,
+    in_format: Annotated[str | None, Option(help="npy, text, int8 or float32.")] = None,
+    out_format: Annotated[str | None, Option(help="npy, text, int8 or float32.")] = None,
+    max_errors: Annotated[int | None, Option(help="Stop a point after these frame errors.")] = None,
+    max_frames: Annotated[int | None, Option(help="Stop a point at this frame.")] = None,
+    seed: Annotated[int | None, Option(help="Of the data and the noise.  [default: 0]")] = None,
+    baud: Annotated[int | None, Option(help="[default: that of DIR's latest build]")] = None,
+    timeout: Annotated[float, Option(help="Seconds by which an answer may be late.")] = 1.0,
+    json: Json = False,
+) -> None:
+    """Talk to a board: decode a file, run the self-test, or sweep Eb/N0.
+
+    With none of --decode, --self-test and --ebn0, it says what the board holds.
+    """
+    from ldpcgen import Design
+    from ldpcgen.link.host import Link
+    from ldpcgen_boards.report import latest_baud
+
+    from .. import board_jobs
+
+    job = "--decode" if decode else "--self-test" if self_test else "--ebn0" if ebn0 else None
+    uses = {
+        "--self-test": (self_test or None, ["--self-test"]),
+        "--ebn0": (ebn0, ["--ebn0", "--self-test"]),
+        "-o": (output, ["--decode", "--ebn0"]),
+        "--in-format": (in_format, ["--decode"]),
+        "--out-format": (out_format, ["--decode"]),
+        "--max-errors": (max_errors, ["--ebn0"]),
+        "--max-frames": (max_frames, ["--ebn0", "--self-test"]),
+        "--seed": (seed, ["--ebn0", "--self-test"]),
+    }
+    for option, (value, jobs) in uses.items():
+        if value is not None and job is None:
+            raise InputError(f"{option} needs {' or '.join(jobs)}")
+        if value is not None and job not in jobs:
+            raise InputError(f"{option} does not go with {job}: drop one of them")
+    if decode and json and output in (None, "-"):
+        raise InputError("--json takes standard output: give the frames a file with -o")
+    values = None if ebn0 is None else ebn0_values(ebn0)
+
+    design = Design.load(folder)
+    with Link(
+        design, port, baud=latest_baud(folder) if baud is None else baud, timeout=timeout
+    ) as board:
+        if decode:
+            board_jobs.decode_file(board, decode, output or "-", in_format, out_format, json)
+        elif self_test:
+            board_jobs.check_counters(board, values, max_frames, seed or 0, json)
+        elif values:
+            board_jobs.measure(board, values, max_errors, max_frames, seed or 0, output, json)
+        else:
+            board_jobs.identify(board, json)

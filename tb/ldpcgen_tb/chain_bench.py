@@ -1,0 +1,39 @@
+"""The cocotb bench of encoder, noise and decoder. `chain` writes its job and judges the records."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import cocotb
+from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamMonitor, AxiStreamSource
+
+from .drivers import Drivers, gaps
+
+
+@cocotb.test()
+async def chain(dut: Any) -> None:
+    path = Path(os.environ["LDPCGEN_JOB"])
+    job = json.loads(path.read_text())
+    drivers = Drivers(dut)
+    noise_bus, coded_bus = (
+        AxiStreamBus.from_prefix(dut, name, case_insensitive=False) for name in ("noise", "coded")
+    )
+    noise = AxiStreamSource(noise_bus, dut.clk, dut.rst, byte_lanes=1)
+    coded = AxiStreamMonitor(coded_bus, dut.clk, dut.rst, byte_lanes=1)
+    await drivers.reset(2)
+    for tag, frame in enumerate(job["frames"]):
+        drivers.source.send_nowait(AxiStreamFrame(frame["bits"], tuser=tag & 0xFF))
+        noise.send_nowait(AxiStreamFrame(frame["noise"]))
+
+    records = []
+    for index in range(len(job["frames"])):
+        if index == len(job["frames"]) // 2:  # the first half ran back to back
+            drivers.throttle(idle=0.3, stall=0.3, seed=1)
+            noise.set_pause_generator(gaps(0.3, seed=0))
+        record = {}
+        for name, port in (("coded", coded), ("decoded", drivers.sink)):
+            got = await drivers.within(job["patience"], port.recv(compact=False))
+            record[name] = {"beats": list(got.tdata), "users": sorted(set(got.tuser))}
+        records.append(record)
+    path.with_suffix(".answers").write_text(json.dumps(records))
