@@ -11,8 +11,13 @@ from ldpcgen.codes.standards import wimax_table
 
 # A name means the same matrix for ever. Each entry: how many names, and a hash of their digests.
 PINNED = {
+    "pc-": (3, "3a0859871cf471ea"),
+    "ipc-cp-": (3, "33b195ab6f56df7f"),
+    "ipc-rp-": (3, "7207a8e6317d6ed1"),
+    "ipc-scp-": (3, "84e5dacff4633e11"),
+    "peg-": (1, "7ab9c6b62851f575"),
     "wifi-": (12, "86425ddfa3ac710d"),
-    "wimax-": (114, "de4c5bea8147d508"),
+    "wimax-": (115, "491c3a1e669f0633"),
     "nr-bg1-": (51, "1cd1a3473170eba5"),
     "nr-bg2-": (51, "5817f95e91898624"),
 }
@@ -25,9 +30,12 @@ def same(a, b):
 @pytest.mark.parametrize("prefix", PINNED)
 def test_names_keep_their_matrices(prefix):
     family = sorted(name for name in names() if name.startswith(prefix))
-    family = [name for name in family if name != "wimax-38400-r34b"]
     digests = "".join(name + ldpcgen.load(name).digest for name in family)
     assert (len(family), hashlib.sha256(digests.encode()).hexdigest()[:16]) == PINNED[prefix]
+
+
+def test_every_name_is_pinned():
+    assert sum(count for count, _ in PINNED.values()) == len(names())
 
 
 @pytest.mark.parametrize("n", [648, 1296, 1944])

@@ -104,6 +104,11 @@ def test_puncturing_and_shortening_set_the_rate():
     check_encoder(pickle.loads(pickle.dumps(code)))
 
 
+def test_hopeless_puncturing_warns():
+    with pytest.warns(ldpcgen.LdpcWarning, match="more punctured bits than checks"):
+        ldpcgen.load(HAMMING, puncture="0:4", shorten=None)
+
+
 def test_more_puncturing_leaves_the_original_alone():
     whole = ldpcgen.load("pc-144")
     before = whole.digest

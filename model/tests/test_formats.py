@@ -123,6 +123,7 @@ def test_each_form_of_a_matrix(read, content):
         "sep=;\n0;-1;3;0\n4;2;-1;1\n",
         "Table 20-14 (n = 20, Z = 5) [rate 1/2]\n0 -1 3 0\n4 2 -1 1\n",
         "Z = 5\nc0,c1,c2,c3\n0.0,-1.0,3.0,0.0\n4.0,2.0,-1.0,1.0\n",
+        "```csv\n0,-1,\uff13,0\n4,2,-1,1\n```\n",
         "Rate 1/2\n0 -1 3 0;\n4 2 -1 1;\n",
         "0 -1 3 0; 4 2 -1 1",
         "Hb = [0 -1 3 0; 4 2 -1 1];",
@@ -283,6 +284,7 @@ def csr_npz(**changes):
         ("0 -1 3 xx\n4 2 -1 1\n", 5, "line 1: 'xx'"),
         ("none none 3 0\n4 2 -1 1\n", 5, "line 1: 'none'"),
         ("0 -1 3 0\n4 2.5 -1 1\n", 5, "line 2: '2.5'"),
+        ("0,-1,3,0\n#REF!,2,-1,1\n", 5, "line 2: '#REF!'"),
         ("0 -1 3+3 0\n", 5, "twice"),
         ("0,,3,0\n4,2,,1\n", 5, "line 1: cell 2 is empty"),
         ("0,0;1,0\n3,0;2,0\n", 5, "decimal commas"),
@@ -318,6 +320,18 @@ def csr_npz(**changes):
 def test_refusals_name_the_line_and_the_cause(read, content, z, cause):
     with pytest.raises(InputError, match=f"matrix.npy.*{cause}"):
         read(content, z=z)
+
+
+@pytest.mark.parametrize("matrix", [H, sparse.csc_array(H.astype(float))])
+@pytest.mark.filterwarnings("ignore::ldpcgen.LdpcWarning")
+def test_a_damaged_mat_file_does_not_crash_the_interpreter(read, matrix):
+    whole, refused = saved(scipy.io.savemat, {"H": matrix}), 0
+    for at in range(128, len(whole)):
+        try:
+            read(whole[:at] + b"\xff" + whole[at + 1 :])
+        except InputError:
+            refused += 1
+    assert refused > 100
 
 
 def test_hints_settle_what_is_ambiguous(read):

@@ -48,6 +48,13 @@ def test_info(cli):
     assert cli("info", ".").refused("design.json")
 
 
+def test_info_does_not_hang_on_a_dense_matrix(cli):
+    np.save("dense.npy", np.random.default_rng(0).random((300, 600)) < 0.5)
+    ran = cli("info", "dense.npy", "--json")
+    assert (ran.json["k"], ran.json["girth"]) == (300, 4)
+    assert "cycles" not in ran.json and "--cycles" in ran.err
+
+
 def test_convert(cli):
     digest = ldpcgen.load("nr-bg2-z6").digest
     for name in ("a.qc", "a.npz", "a.mtx", "new folder/a.json"):
@@ -125,6 +132,16 @@ def test_decode_equals_the_python_decoder(cli, floating):
     assert np.array_equal(posteriors, expected.posteriors)
     status = np.loadtxt("status.csv", delimiter=",", skiprows=1).T
     assert np.array_equal(status, [range(20), expected.converged, expected.iterations])
+
+
+def test_a_design_folder_replays_the_failures_of_a_simulation(cli):
+    ldpcgen.Design.create(ldpcgen.load("ipc-scp-144"), lanes=4, iterations=3).save("core")
+    assert cli("info", "core", "--json").json["digest"] == ldpcgen.load("ipc-scp-144").digest
+    options = ["--ebn0", 1, "--max-frames", 64, "--workers", 1, "--save-failures", "bad.npy"]
+    (point,) = cli("simulate", "core", *options, "--json").json["points"]
+    counts = cli("decode", "core", "bad.npy", "-o", "bits.npy", "--json").json
+    assert counts["frames"] == point["frame_errors"] > counts["converged"]
+    assert counts["mean_iterations"] <= 3
 
 
 def test_decode_takes_no_frames_infinities_and_warns_of_bits(cli):

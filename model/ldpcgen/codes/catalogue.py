@@ -2,10 +2,11 @@
 
 import difflib
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, LdpcWarning
 from ..formats.reading import Hints, code_from_matrix, read_code
 from . import paper
 from .code import Code, withholding
@@ -41,7 +42,11 @@ def load(
         code = _by_name(source, hints)
     else:
         code = code_from_matrix(source, hints)
-    return withholding(code, puncture, shorten)
+    result = withholding(code, puncture, shorten)
+    if len(result.punctured) > max(result.checks, len(code.punctured)):
+        message = f"{code.name} has more punctured bits than checks, so no frame can be decoded"
+        warnings.warn(message, LdpcWarning, stacklevel=2)
+    return result
 
 
 def _from_catalogue(name: str) -> Code | None:

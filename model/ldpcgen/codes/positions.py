@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
 
-Positions = str | ArrayLike
+Positions = str | ArrayLike | None
 
 _PART = re.compile(r"(-?\d{1,18})?\s*(:)?\s*(-?\d{1,18})?")
 
@@ -19,7 +19,9 @@ def parse_positions(given: Positions, n: int, what: str) -> NDArray[np.int64]:
         for part in given.split(",") if given.strip() else ():
             chosen[_span(part.strip(), n, what)] = True
         return np.flatnonzero(chosen)
-    values = np.asarray(sorted(given) if isinstance(given, set | frozenset) else given)
+    if given is None or isinstance(given, set | frozenset):
+        given = sorted(given or ())
+    values = np.asarray(given)
     if values.size:
         if values.dtype.kind not in "iu" or values.ndim != 1:
             raise InputError(f"{what} bits are a list of positions, or text such as '0:54,100'")

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from ..codes.code import Code
 from ..errors import InputError
-from .arrays import NPY_MAGIC, read_npy_header
 from .chunks import CHUNK_BYTES, Chunks, open_chunks
 from .frametext import looks_like_text, text_frames
+from .matrices.arrays import NPY_MAGIC, read_npy_header
 from .text import blaming, encoding_of
 
 FORMATS = ("npy", "text", "int8", "float32")

@@ -14,8 +14,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from ..errors import InputError
 from ..storage import replacing
-from .arrays import NPY_MAGIC
 from .frames import RAW_SUFFIXES, RAW_TYPES, check_format
+from .matrices.arrays import NPY_MAGIC
 
 _SUFFIXES = {".npy": "npy", ".txt": "text", ".csv": "text", **RAW_SUFFIXES}
 _HEADER_BYTES = 128

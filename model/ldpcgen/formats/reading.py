@@ -14,12 +14,12 @@ from ..codes.code import Code
 from ..codes.limits import MAX_FILE_BYTES
 from ..codes.matrix import numeric_array
 from ..errors import InputError, LdpcWarning
-from . import arrays
 from .codefile import code_from_dict
-from .detection import EITHER, FORMATS, read_text
-from .market import BANNER, read_market
-from .shifts import expand_array
-from .stored import Stored
+from .matrices import arrays, matlab
+from .matrices.detection import EITHER, FORMATS, read_text
+from .matrices.market import BANNER, read_market
+from .matrices.shifts import expand_array
+from .matrices.stored import Stored
 from .text import at_line, blaming, decode_text
 
 _FOREIGN = {
@@ -95,15 +95,15 @@ def _read(data: bytes, hints: Hints) -> Stored | dict[str, Any]:
         return _interpret(arrays.read_npy(data), hints)
     if data.startswith(b"PK\x03\x04"):
         return _interpret(arrays.read_npz(data), hints)
-    if arrays.is_mat(data):
-        return _interpret(arrays.read_mat(data), hints)
+    if matlab.is_mat(data):
+        return _interpret(matlab.read_mat(data), hints)
     for magic, what in _FOREIGN.items():
         if data.startswith(magic):
             raise InputError(f"it is {what}")
     text = decode_text(data)
     if "\0" in text:
         raise InputError("it is not text, .npy, .npz or a MAT-file, or it is cut short")
-    if re.match(r'\s*\{\s*"', text):
+    if re.search(r'^\s*\{\s*"[A-Za-z]', text[:4096], re.MULTILINE):
         return _parse_json(text)
     if banner := BANNER.match(text):
         return _interpret(read_market(text, banner[1]), hints)

@@ -19,7 +19,9 @@ _DASHES = "\u2010\u2011\u2012\u2013\u2014\u2015\u2212\ufe63\uff0d"
 _SPACES = "\u00a0\u2007\u2009\u202f\u3000\f\v"
 _INVISIBLE = "\ufeff\u200b\x1a"
 _PLAIN = str.maketrans(_DASHES + _SPACES, "-" * len(_DASHES) + " " * len(_SPACES), _INVISIBLE)
-_COMMENT = re.compile(r"#(?!N/A)|%|//")
+_PLAIN |= {0xFF10 + digit: ord("0") + digit for digit in range(10)}  # full-width digits
+# A spreadsheet's error cell, such as #DIV/0!, must not hide its row. ``` is Markdown's fence.
+_COMMENT = re.compile(r"#(?!N/A|NAME\?|[A-Z/0]{3,5}!)|%|//|```")
 
 NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 
@@ -55,7 +57,7 @@ def decode_text(data: bytes) -> str:
 
 
 def plain(text: str) -> str:
-    """`text` with typographic dashes and spaces made plain."""
+    """`text` with typographic dashes, spaces and digits made plain."""
     return text.translate(_PLAIN)
 
 

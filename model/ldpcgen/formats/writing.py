@@ -13,11 +13,11 @@ from ..codes.code import Code
 from ..codes.positions import format_positions
 from ..errors import InputError, LdpcWarning
 from ..storage import replacing
-from .alist import alist_text
-from .arrays import npz_bytes
 from .codefile import code_to_dict
-from .market import market_bytes
-from .shifts import qc_text
+from .matrices.alist import alist_text
+from .matrices.arrays import npz_bytes
+from .matrices.market import market_bytes
+from .matrices.shifts import qc_text
 
 
 def write_code(code: Code, path: str | os.PathLike[str]) -> None:

@@ -4,12 +4,13 @@ import ldpcgen
 from typer import Option
 
 from ..options import CodeName, CodeOptions, Json, with_groups
-from ..output import print_json, print_summary
+from ..output import note, print_json, print_summary
 
 if TYPE_CHECKING:
     from ldpcgen import Code
 
 _LONGEST = 70
+_QUICK_WALKS = 1e9
 
 
 @with_groups
@@ -17,8 +18,9 @@ def info(
     name: CodeName,
     reading: CodeOptions,
     cycles: Annotated[
-        bool, Option("--cycles/--no-cycles", help="Count the cycles of the two shortest lengths.")
-    ] = True,
+        bool | None,
+        Option("--cycles/--no-cycles", help="Count the shortest cycles.  [default: if quick]"),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Show a code's sizes, degrees, girth and information positions."""
@@ -29,10 +31,13 @@ def info(
         print_summary({key.replace("_", " "): _show(value) for key, value in facts.items()})
 
 
-def _facts(code: "Code", cycles: bool) -> dict[str, Any]:
+def _facts(code: "Code", cycles: bool | None) -> dict[str, Any]:
     from ldpcgen.analysis.cycles import girth, short_cycles
     from ldpcgen.codes.positions import format_positions
 
+    shortest = girth(code.H)
+    if cycles is None and not (cycles := _walks(code.H, (shortest or 0) // 2 + 1) < _QUICK_WALKS):
+        note("counting this graph's short cycles is slow: pass --cycles to have them")
     return {
         "name": code.name,
         "n": code.n,
@@ -43,7 +48,7 @@ def _facts(code: "Code", cycles: bool) -> dict[str, Any]:
         "transmitted": code.transmitted,
         "rate": code.rate,
         "circulant_size": code.circulant_size,
-        "girth": girth(code.H),
+        "girth": shortest,
         **({"cycles": short_cycles(code.H)} if cycles else {}),
         "bit_degrees": _histogram(code.H.tocsc().indptr),
         "check_degrees": _histogram(code.H.indptr),
@@ -52,6 +57,16 @@ def _facts(code: "Code", cycles: bool) -> dict[str, Any]:
         "shortened": format_positions(code.shortened),
         "digest": code.digest,
     }
+
+
+def _walks(H: Any, steps: int) -> float:
+    """How many walks of this length leave the checks: a bound on the work of counting cycles."""
+    import numpy as np
+
+    counts = np.ones(H.shape[0])
+    for step in range(min(steps, 30)):
+        counts = H @ counts if step % 2 else H.T @ counts
+    return float(counts.sum())
 
 
 def _histogram(starts: Any) -> dict[int, int]:

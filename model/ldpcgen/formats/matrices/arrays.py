@@ -1,8 +1,6 @@
-"""NumPy's `.npy` and `.npz`, and MATLAB's `.mat`. Sizes are checked first; nothing is unpickled."""
+"""NumPy's `.npy` and SciPy's `.npz`. Sizes are checked first, and nothing is unpickled."""
 
 import io
-import struct
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,17 +8,15 @@ from math import prod
 from typing import IO, Any
 
 import numpy as np
-import scipy.io
 from numpy.lib import format as npy
 from scipy import sparse
 
-from ..codes.code import Code
-from ..codes.limits import MAX_FILE_BYTES, check_size
-from ..errors import InputError
+from ...codes.code import Code
+from ...codes.limits import MAX_FILE_BYTES, check_size
+from ...errors import InputError
 from .stored import Stored
 
 NPY_MAGIC = b"\x93NUMPY"
-_MAT_NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
 
 
 @contextmanager
@@ -50,7 +46,7 @@ def read_npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[An
     return header
 
 
-def _check_bytes(shape: tuple[int, ...], itemsize: int) -> int:
+def check_bytes(shape: tuple[int, ...], itemsize: int) -> int:
     if (size := prod(shape) * itemsize) > MAX_FILE_BYTES:
         raise InputError(
             f"an array of shape {shape} is over the limit of {MAX_FILE_BYTES} bytes: "
@@ -62,7 +58,7 @@ def _check_bytes(shape: tuple[int, ...], itemsize: int) -> int:
 def read_npy(data: bytes) -> Stored:
     file = io.BytesIO(data)
     shape, _, dtype = read_npy_header(file)
-    size, found = _check_bytes(shape, dtype.itemsize), len(data) - file.tell()
+    size, found = check_bytes(shape, dtype.itemsize), len(data) - file.tell()
     if found != size:
         fault = "it is cut short" if found < size else "keep one array in the file"
         raise InputError(f"its header gives {size} bytes of data, but it holds {found}: {fault}")
@@ -79,56 +75,26 @@ def read_npz(data: bytes) -> Stored:
                 raise InputError("it is a zip archive or a workbook: unpack it, or export CSV")
             with archive.open(member) as file:
                 shape, _, dtype = read_npy_header(file)
-            _check_bytes(shape, dtype.itemsize)
+            check_bytes(shape, dtype.itemsize)
             shapes[member.removesuffix(".npy")] = shape
         arrays = np.load(io.BytesIO(data), allow_pickle=False)
         notes = {key: arrays[key] for key in ("punctured", "shortened") if key in shapes}
         if not {"format", "shape", "data"} <= set(shapes):
-            name = _choose([name for name, shape in shapes.items() if len(shape) == 2])
+            name = choose_matrix([name for name, shape in shapes.items() if len(shape) == 2])
             return Stored(arrays[name], **notes)
         check_size(*arrays["shape"].tolist())
         matrix = sparse.load_npz(io.BytesIO(data))
-        _check_indices(matrix)
+        check_indices(matrix)
         return Stored(matrix, **notes)
 
 
-def _check_indices(matrix: Any) -> None:
+def check_indices(matrix: Any) -> None:
     """SciPy's loaders do not look at the indices, and its compiled loops trust them."""
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)
 
 
-def is_mat(data: bytes) -> bool:
-    if data.startswith(b"MATLAB ") and data[126:128] in (b"IM", b"MI"):
-        return True
-    if len(data) < 20:
-        return False
-    # Version 4 has no mark: a type, the sizes, a complex flag and the length of the name.
-    headers = (struct.unpack(f"{order}5i", data[:20]) for order in "<>")
-    return any(0 <= h[0] < 1053 and h[3] in (0, 1) and 0 < h[4] <= 64 for h in headers)
-
-
-def read_mat(data: bytes) -> Stored:
-    with damaged(".mat"), warnings.catch_warnings():
-        warnings.simplefilter("error", scipy.io.matlab.MatReadWarning)
-        if scipy.io.matlab.matfile_version(io.BytesIO(data))[0] == 2:
-            raise InputError("it is a version 7.3 MAT-file: save it with save(file, 'H', '-v7')")
-        found = {
-            name: (shape, kind)
-            for name, shape, kind in scipy.io.whosmat(io.BytesIO(data))
-            if len(shape) == 2 and prod(shape) > 1 and kind.startswith(_MAT_NUMBERS)
-        }
-        name = _choose([name for name in found if min(found[name][0]) > 1] or list(found))
-        shape, kind = found[name]
-        check_size(*shape)
-        if kind not in ("sparse", "logical"):  # a sparse logical is listed as logical
-            _check_bytes(shape, 1)
-        matrix = scipy.io.loadmat(io.BytesIO(data), variable_names=[name])[name]
-        _check_indices(matrix)
-        return Stored(matrix)
-
-
-def _choose(names: list[str]) -> str:
+def choose_matrix(names: list[str]) -> str:
     if "H" in names or len(names) == 1:
         return "H" if "H" in names else names[0]
     found = f"several matrices ({', '.join(names)})" if names else "no matrix"

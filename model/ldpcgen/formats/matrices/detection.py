@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from ...errors import InputError
+from ..text import at_line, quoted, whole_number
 from .alist import TALL_MARK, read_alist
 from .shifts import read_qc, read_shifts
 from .stored import Stored
 from .table import Row, check_widths, read_rows
-from .text import at_line, quoted, whole_number
 
 FORMATS = ("alist", "qc", "shifts", "dense")
 
@@ -57,10 +57,7 @@ def _detect(rows: list[Row], z: int | None) -> str:
     header = not even or first[-1] == z or (z is None and (first[0] == 3 or len(rows) == 1))
     if sizes and len(first) == 3 and header:
         return "qc"
-    # Without --z, a file of nearly all 0s and 1s is H with a fault, whose line the reader names.
-    if z is None and set(first) <= {0, 1}:
-        return "dense"
-    return "shifts"
+    return "shifts" if z else "dense"
 
 
 def _is_unspaced(rows: list[Row]) -> bool:

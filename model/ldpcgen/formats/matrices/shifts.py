@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..codes.circulant import blocks_of, check_circulant_size, expand, expand_blocks
-from ..codes.limits import check_size
-from ..errors import InputError
+from ...codes.circulant import blocks_of, check_circulant_size, expand, expand_blocks
+from ...codes.limits import check_size
+from ...errors import InputError
+from ..text import NUMBER, at_line, blaming, quoted, whole_number
 from .stored import Stored
 from .table import BLANKS, Row, check_widths, whole_numbers
-from .text import NUMBER, at_line, blaming, quoted, whole_number
 
 _REDUCE = "check the circulant size, or scale the table by its standard's rule"
 

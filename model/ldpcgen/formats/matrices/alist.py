@@ -6,9 +6,9 @@ from typing import Any
 
 from scipy import sparse
 
-from ..codes.limits import check_size
+from ...codes.limits import check_size
+from ..text import at_line, blaming
 from .table import Row, whole_numbers
-from .text import at_line, blaming
 
 # Tools write either side first, so readers take the longer for the bits, unless this line is there.
 TALL_MARK = "# more checks than bits"

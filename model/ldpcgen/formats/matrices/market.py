@@ -5,13 +5,13 @@ import re
 
 import scipy.io
 
-from ..codes.code import Code
-from ..codes.limits import check_size
-from ..codes.positions import format_positions
-from ..errors import InputError
+from ...codes.code import Code
+from ...codes.limits import check_size
+from ...codes.positions import format_positions
+from ...errors import InputError
+from ..text import at_line, blaming, content_lines
 from .stored import Stored
 from .table import Row, check_widths, whole_numbers
-from .text import at_line, blaming, content_lines
 
 BANNER = re.compile(r"\s*%%?MatrixMarket\b(.*)", re.IGNORECASE)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .text import NUMBER, Line, at_line, content_lines, quoted, whole_number
+from ..text import NUMBER, Line, at_line, content_lines, quoted, whole_number
 
 BLANKS = ("-", "--", "nan", "#n/a")
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..codes.positions import Positions
+from ...codes.positions import Positions
 
 
 @dataclass(frozen=True)
