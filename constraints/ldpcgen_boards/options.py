@@ -5,7 +5,7 @@ because neither the core nor the link uses the data of such a read.
 """
 
 SYNTHESIS = {
-    "ecp5": "-no-rw-check",
+    "ecp5": "-no-rw-check -nowidelut",
     "ice40": "-no-rw-check",
     "gowin": "-no-rw-check -nowidelut",
     "xc7": "-family xc7 -flatten",

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from amaranth import Cat, Module
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .pipeline import Taps, groups, register, replicate, select
+from .pipeline import Taps, groups, register, replicate
 
 
 class Shifter(wiring.Component):
@@ -30,26 +30,27 @@ class Shifter(wiring.Component):
 
     @staticmethod
     def latency_for(lanes: int) -> int:
-        """Each stage takes two bits of the amount, and the last up to three."""
+        """Each stage takes two bits of the amount. The first, whose wires are short, up to three."""
         return max(1, (lanes - 1).bit_length() // 2)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         lanes, width = self._lanes, self._width
-        word = self.i
+        word, done = self.i, 0
         for stage in range(self.latency):
-            unit = 4**stage
-            last = stage == self.latency - 1
-            digit = self.amount[2 * stage : None if last else 2 * stage + 2]
+            digit = self.amount[done : len(self.amount) - 2 * (self.latency - 1 - stage)]
             digits = replicate(m, Taps(m, digit, f"digit{stage}")[stage], lanes, f"select{stage}")
-            rotations = [
-                word.rotate_right((-amount if self._inverse else amount) * width)
-                for amount in range(0, lanes if last else 4 * unit, unit)
-            ]
-            parts = [
-                select(digits[g.start], [r[g.start * width : g.stop * width] for r in rotations])
-                for g in groups(lanes)
-            ]
-            word = register(m, Cat(parts), f"rotated{stage}")
+            # A chain of two-way choices takes one LUT a level; a four-way choice takes three.
+            for level in range(len(digit)):
+                turned = word.rotate_right((-width if self._inverse else width) << done)
+                parts = [
+                    Mux(digits[group.start][level], turned[bits], word[bits])
+                    for group in groups(lanes)
+                    for bits in [slice(group.start * width, group.stop * width)]
+                ]
+                word = Signal(lanes * width, name=f"by_{1 << done}")
+                m.d.comb += word.eq(Cat(parts))
+                done += 1
+            word = register(m, word, f"rotated{stage}")
         m.d.comb += self.o.eq(word)
         return m

@@ -85,12 +85,12 @@ class MinSumNode(CheckNode):
         m = Module()
         edge = self.edge
         least, parity, lower = self._track(m)
-        second = Signal.like(least)
+        second = Signal.like(least, init=int(self._arithmetic.correction[-1]))
         position = Signal(len(edge.position), reset_less=True)
         with m.If(edge.valid & lower):
             m.d.sync += position.eq(edge.position)
         with m.If(edge.first):
-            m.d.sync += second.eq(int(self._arithmetic.correction[-1]))
+            m.d.sync += second.eq(second.init)
         with m.Elif(edge.valid & (self.magnitude < second)):
             m.d.sync += second.eq(Mux(lower, least, self.magnitude))
         self._answer(m, position, second, least, parity)
@@ -112,9 +112,9 @@ class MinStarNode(CheckNode):
         least, parity, lower = self._track(m)
         loser = register(m, Mux(lower, least, self.magnitude), "loser")
         edge = register(m, self.edge, "edge_1")
-        rest = Signal.like(least)
+        rest = Signal.like(least, init=self._arithmetic.message_max)
         with m.If(edge.first):
-            m.d.sync += rest.eq(self._arithmetic.message_max)
+            m.d.sync += rest.eq(rest.init)
         with m.Elif(edge.valid):
             m.d.sync += rest.eq(self._boxplus(rest, loser))
         least, parity = register(m, least, "least_1"), register(m, parity, "parity_1")
