@@ -53,7 +53,7 @@ _PORTS = ["clk", "rst", "noise_tdata", "noise_tvalid", "noise_tready"] + [
 def verify_chain(
     folder: str | os.PathLike[str], *, sim: str = "verilator", frames: int = 12, seed: int = 0
 ) -> list[bool]:
-    """Send random frames through the folder's encoder, noise from 0 to 8 dB, and its decoder.
+    """Send random frames through the folder's encoder, noise from -3 to 8 dB, and its decoder.
 
     Raises CheckFailed where either core departs from the model. Returns, for each frame, whether
     it came through without an error.
@@ -67,7 +67,7 @@ def verify_chain(
     rng = np.random.default_rng(seed)
     bits = rng.integers(2, size=(frames, code.k), dtype=np.uint8)
     words = np.pad(code.encode(bits), [(0, 0), (0, -code.n % per_beat)])
-    noise = np.array([_noise(design, ebn0_db, rng) for ebn0_db in np.linspace(0, 8, frames)])
+    noise = np.array([_noise(design, ebn0_db, rng) for ebn0_db in np.linspace(-3, 8, frames)])
     job = [
         {
             "bits": _beats(sent, design.bits_per_beat),

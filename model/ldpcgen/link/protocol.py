@@ -4,6 +4,7 @@ Framing is that of RFC 1662: a flag byte at each end, escapes, and a 32-bit CRC.
 """
 
 import hashlib
+import re
 import struct
 import zlib
 from enum import IntEnum
@@ -14,6 +15,8 @@ FLAG, ESCAPE, FLIP = 0x7E, 0x7D, 0x20
 CRC_BYTES = 4
 STATUS_BYTES = 3  # the core's output tuser: tag, iterations, flags
 DEFAULT_BAUD = 1_000_000
+
+_ESCAPED = re.compile(re.escape(bytes([ESCAPE])) + b"(.)", re.DOTALL)
 
 
 class Command(IntEnum):
@@ -60,7 +63,6 @@ def frame(packet: bytes) -> bytes:
 
 def unframe(body: bytes) -> bytes | None:
     """The packet in the bytes between two flags, or None if they are damaged."""
-    for special in (FLAG, ESCAPE):
-        body = body.replace(bytes([ESCAPE, special ^ FLIP]), bytes([special]))
+    body = _ESCAPED.sub(lambda pair: bytes([pair[1][0] ^ FLIP]), body)
     packet, crc = body[:-CRC_BYTES], body[-CRC_BYTES:]
     return packet if packet and zlib.crc32(packet) == int.from_bytes(crc, "little") else None

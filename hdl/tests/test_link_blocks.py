@@ -1,0 +1,81 @@
+"""What the simulated board's tests cannot reach: a line at the wrong speed, and a busy core."""
+
+import pytest
+from amaranth.sim import Simulator
+from ldpcgen.link import protocol
+from ldpcgen.link.protocol import Command
+from ldpcgen_hdl.link.request import RequestReader
+from ldpcgen_hdl.link.uart import Receiver, Transmitter
+
+BYTES = [0x00, 0xFF, 0x55, 0x80, 0x01, 0x7E]
+
+
+def line_bits(data):
+    return [bit for byte in data for bit in (0, *(byte >> i & 1 for i in range(8)), 1)]
+
+
+def simulate(block, bench):
+    simulator = Simulator(block)
+    simulator.add_clock(1e-8)
+    simulator.add_testbench(bench)
+    simulator.run()
+
+
+@pytest.mark.parametrize("clocks_per_bit", [8, 24.75, 80])
+@pytest.mark.parametrize("error", [0.97, 1, 1.03])
+def test_the_receiver_bears_a_wrong_baud_rate_and_a_glitch(clocks_per_bit, error):
+    receiver, received = Receiver(clocks_per_bit), []
+    bits = [1, 1, *line_bits(BYTES), 1]
+
+    async def bench(ctx):
+        for clock in range(int(len(bits) * clocks_per_bit * error)):
+            ctx.set(receiver.rx, bits[int(clock / clocks_per_bit / error)] and clock != 2)
+            *_, valid, byte = await ctx.tick().sample(receiver.o.valid, receiver.o.payload)
+            received.extend([byte] * valid)
+
+    simulate(receiver, bench)
+    assert received == BYTES
+
+
+@pytest.mark.parametrize("clocks_per_bit", [8, 24.75, 80])
+def test_the_transmitter_keeps_time(clocks_per_bit):
+    transmitter, levels = Transmitter(clocks_per_bit), []
+
+    async def bench(ctx):
+        ctx.set(transmitter.i.payload, 0x55)
+        ctx.set(transmitter.i.valid, 1)
+        for _ in range(int(11 * clocks_per_bit)):
+            levels.append(ctx.get(transmitter.tx))
+            await ctx.tick()
+
+    simulate(transmitter, bench)
+    edges = [clock for clock in range(1, len(levels)) if levels[clock] != levels[clock - 1]]
+    assert len(edges) == 11  # every bit of 0x55 differs from the last, and the next byte starts
+    assert 0 <= edges.pop() - edges[0] - 10 * clocks_per_bit <= 4
+    for bit, edge in enumerate(edges):
+        assert abs(edge - edges[0] - bit * clocks_per_bit) <= 1.5 + 0.004 * bit * clocks_per_bit
+
+
+@pytest.mark.parametrize(
+    ("command", "size", "ready", "rejected"),
+    [
+        (Command.DECODE, 9, 1, False),
+        (Command.DECODE, 9, 0, True),
+        (Command.DECODE, 4, 1, True),
+        (Command.SELF_TEST, 9, 1, True),
+    ],
+)
+def test_an_overrun_short_or_unknown_request_is_rejected(command, size, ready, rejected):
+    reader, verdicts = RequestReader({Command.DECODE: 9}), []
+
+    async def bench(ctx):
+        ctx.set(reader.payload.ready, ready)
+        for byte in protocol.frame(bytes([command, 1, 0, *range(size)])):
+            ctx.set(reader.i.payload, byte)
+            for clock in range(12):
+                ctx.set(reader.i.valid, clock == 0)
+                *_, end, verdict = await ctx.tick().sample(reader.end, reader.rejected)
+                verdicts.extend([verdict] * end)
+
+    simulate(reader, bench)
+    assert verdicts == [rejected]
