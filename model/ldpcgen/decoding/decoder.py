@@ -72,7 +72,7 @@ class Decoder:
                 raise InputError(f"{name} is a fixed-point setting: leave it out in floating point")
             self._numbers = choose_float_rule(rule, offset, scale)
             return
-        given = fixed | {"rule": rule, "offset": offset, "scale": scale}
+        given: dict[str, Any] = fixed | {"rule": rule, "offset": offset, "scale": scale}
         if design:
             self.arithmetic = _amend(design, given)
         else:
@@ -128,7 +128,7 @@ class Decoder:
         else:
             posteriors = self.start(quantize(frames, self.arithmetic))
         converged, counts = engine.run(posteriors, limits, self.early_stop, direct)
-        fields = self._information(posteriors), posteriors, converged, counts
+        fields: tuple[Any, ...] = self._information(posteriors), posteriors, converged, counts
         return DecodeResult(*(field[0] if given.ndim == 1 else field for field in fields))
 
     def start(self, quantised: NDArray[Any]) -> NDArray[Any]:
@@ -202,7 +202,7 @@ def _amend(design: "Design", given: dict[str, Any]) -> Arithmetic:
     changes = {name: value for name, value in given.items() if value is not None}
     if not changes:
         return design.arithmetic
-    old = dataclasses.asdict(design.arithmetic) | {"bits": design.arithmetic.widths}
+    old: dict[str, Any] = dataclasses.asdict(design.arithmetic) | {"bits": design.arithmetic.widths}
     kept = {"bits"}
     if "bits" not in changes or np.array_equal(changes["bits"], old["bits"]):
         kept |= {"step", "freeze"}

@@ -3,10 +3,12 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..codes.code import Code
+from ..codes.product import ProductCode
 from ..errors import InputError, LdpcWarning
 from .arithmetic import Arithmetic, FloatRule, known_rule
 
@@ -25,13 +27,76 @@ def choose_arithmetic(
     freeze: bool | None = None,
 ) -> Arithmetic:
     """Complete the given settings with ones that suit `code`, and warn if they are unsafe."""
-    given = rule_settings(rule, offset, scale) | width_settings(bits)
-    given |= {k: v for k, v in {"step": step, "freeze": freeze}.items() if v is not None}
-    heaviest = np.bincount(code.H.indices, minlength=1).max()
-    arithmetic = replace(Arithmetic(freeze=bool(heaviest > 4)), **given)
+    chosen = rule_settings(rule, offset, scale) | width_settings(bits)
+    delicate = _min_sum_loses_too_much(code)
+    chosen.setdefault("rule", "spa" if delicate else "offset-min-sum")
+    if bits is None and delicate and chosen["rule"] == "spa":
+        chosen |= width_settings((6, 7, 8))
+    arithmetic = replace(Arithmetic(offset=0, scale=1.0), **chosen)  # checks what was given
+
+    step = _step(arithmetic, code) if step is None else step
+    arithmetic = replace(arithmetic, step=step)
+    heaviest = int(np.bincount(code.H.indices, minlength=1).max())
+    overflows = heaviest * arithmetic.message_max > arithmetic.posterior_max
+    arithmetic = replace(
+        arithmetic,
+        offset=chosen.get("offset", min(round(0.5 / arithmetic.step), arithmetic.message_max // 2)),
+        scale=chosen.get("scale", Arithmetic.scale),
+        freeze=overflows if freeze is None else freeze,
+    )
+
     if arithmetic.message_bits <= arithmetic.channel_bits:
-        warnings.warn("messages are no wider than the channel LLRs", LdpcWarning, stacklevel=2)
+        _warn(
+            f"{arithmetic.message_bits}-bit messages are no wider than the channel LLRs, so a "
+            "check cannot outvote a saturated wrong bit of low degree, which gives an error floor: "
+            "make the messages one bit wider than the LLRs"
+        )
+    if overflows:
+        _warn_of_overflow(arithmetic, heaviest, unasked=bits is not None and freeze is None)
     return arithmetic
+
+
+def _min_sum_loses_too_much(code: Code) -> bool:
+    """Whether offset min-sum may be 0.2 dB from SPA, as it is where most messages are weak.
+
+    They are weak at low rates, and next to punctured bits. The long product codes measure well
+    inside 0.2 dB, and the whole family shares their arithmetic so that its members compare.
+    """
+    if isinstance(code, ProductCode):
+        return False
+    return code.rate < (0.72 if len(code.punctured) else 0.45)
+
+
+def _step(arithmetic: Arithmetic, code: Code) -> float:
+    """A step that gives the channel LLRs a range of about 7, and the messages twice that.
+
+    With few bits, resolution is worth more than range, the more so at low rates.
+    """
+    width = min(arithmetic.channel_bits, arithmetic.message_bits - 1)
+    if width == 4:
+        return 0.625 if code.rate < 0.6 and arithmetic.rule != "spa" else 0.75
+    return {1: 2.5, 2: 2.5, 3: 1.5, 5: 0.5, 6: 0.25, 7: 0.125}[width]
+
+
+def _warn_of_overflow(arithmetic: Arithmetic, heaviest: int, unasked: bool) -> None:
+    """With two bits to spare, few frames suffer, and a default `freeze` needs no mention."""
+    tight = arithmetic.posterior_bits < arithmetic.message_bits + 2
+    needed = (heaviest * arithmetic.message_max).bit_length() + 1
+    cause = (
+        f"{arithmetic.posterior_bits}-bit posteriors are too narrow for the sum of {heaviest} "
+        f"{arithmetic.message_bits}-bit messages, and subtracting messages from a saturated "
+        "posterior destroys it"
+    )
+    wider = f"{needed}-bit posteriors" if needed <= 12 else "narrower messages"
+    if not arithmetic.freeze:
+        harm = "frames diverge" if tight else "a few frames diverge"
+        _warn(f"{cause}, so {harm}: use freeze, or {wider}")
+    elif tight and unasked:
+        _warn(f"{cause}, so freeze is turned on: ask for freeze yourself, or use {wider}")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, LdpcWarning, stacklevel=3)
 
 
 def choose_float_rule(rule: str | None, offset: float | None, scale: float | None) -> FloatRule:
@@ -39,9 +104,10 @@ def choose_float_rule(rule: str | None, offset: float | None, scale: float | Non
     return FloatRule(**rule_settings(rule, offset, scale))
 
 
-def rule_settings(rule: str | None, offset: float | None, scale: float | None) -> dict:
+def rule_settings(rule: str | None, offset: float | None, scale: float | None) -> dict[str, Any]:
     """The settings that were given. An offset or a scale implies its rule."""
-    given: dict = {k: v for k, v in {"offset": offset, "scale": scale}.items() if v is not None}
+    settings = {"offset": offset, "scale": scale}
+    given: dict[str, Any] = {k: v for k, v in settings.items() if v is not None}
     if len(given) > 1:
         raise InputError("offset and scale belong to different rules: give only one of them")
     for setting in given:
@@ -54,7 +120,7 @@ def rule_settings(rule: str | None, offset: float | None, scale: float | None) -
     return given if rule is None else given | {"rule": known_rule(rule)}
 
 
-def width_settings(bits: Sequence[int] | None) -> dict:
+def width_settings(bits: Sequence[int] | None) -> dict[str, Any]:
     """The three widths under their field names."""
     if bits is None:
         return {}

@@ -14,12 +14,11 @@ from typing import Any
 
 import numpy as np
 from numba import njit, types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from ..decoding.arithmetic import Arithmetic, real_number, whole_number
-from ..decoding.kernels.vectors import Array, Value
+from ..decoding.kernels.vectors import Array, Value, intrinsic
 from ..decoding.llrs import FLOAT_LIMIT
 
 _CELLS = 1 << 16

@@ -54,7 +54,7 @@ def make_frames(
     channel = Channel(code.rate, decoder.arithmetic, ebn0_db, seed)
     planes, rows, llrs = _transmit(code, channel, numbers)
     shifts = (numbers % 8).astype(np.uint8)[:, None]
-    return planes[:, code.info_positions][rows] >> shifts & 1, llrs
+    return np.bitwise_and(planes[:, code.info_positions][rows] >> shifts, 1), llrs
 
 
 def _transmit(

@@ -10,13 +10,12 @@ from typing import Any
 from llvmlite import ir
 from numba import cfunc, types
 from numba.core.registry import cpu_target
-from numba.extending import intrinsic
 
 from ...errors import InputError
 from .exchange import emit_exchange
 from .layout import Variant
 from .sweeps import emit_sweep
-from .vectors import INDEX, Array, Value
+from .vectors import INDEX, Array, Value, intrinsic
 
 
 @cache

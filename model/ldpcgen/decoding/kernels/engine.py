@@ -119,7 +119,7 @@ def _fixed_point(
         largest = arithmetic.posterior_max + heaviest * arithmetic.message_max
         dtype = np.dtype(np.int16 if largest < 1 << 15 else np.int32)
     table, rule = arithmetic.log_table, arithmetic.rule
-    stairs = np.repeat(np.arange(1, len(table)), -np.diff(table)) if rule == "spa" else []
+    stairs = np.repeat(np.arange(1, len(table)), -np.diff(table) if rule == "spa" else 0)
     variant = Variant(
         dtype=dtype.name,
         lanes=vector_bytes() // dtype.itemsize,

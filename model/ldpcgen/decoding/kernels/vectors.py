@@ -9,7 +9,11 @@ from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import ir
+from numba import extending
 from numba.core import cgutils
+
+# An intrinsic is called without its first parameter, which numba's annotations do not say.
+intrinsic: Any = extending.intrinsic
 
 INDEX = ir.IntType(64)
 ELEMENTS = {

@@ -1,0 +1,205 @@
+"""The compiled decoders against the plain ones."""
+
+import os
+import platform
+import subprocess
+import sys
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from ldpcgen.decoding.arithmetic import RULES, Arithmetic, FloatRule
+from ldpcgen.decoding.graph import Graph
+from ldpcgen.decoding.kernels.engine import Engine
+from ldpcgen.decoding.reference import decode_flooding, decode_layered
+
+PLAIN = {"layered": decode_layered, "flooding": decode_flooding}
+seeds = st.integers(0, 2**32)
+
+
+def random_graph(rng, n, degrees):
+    bits = np.concatenate([rng.permutation(n)[:degree] for degree in degrees])
+    return Graph(n, np.cumsum([0, *degrees]).astype(np.int32), bits.astype(np.int32))
+
+
+def small_graph(rng):
+    n = int(rng.integers(2, 70))
+    return random_graph(rng, n, np.minimum(rng.integers(1, 9, rng.integers(1, 16)), n))
+
+
+def assert_equal_to_plain(rng, graph, arithmetic, schedule):
+    """Frames from clean to hopeless and full scale, with limits that end them out of step."""
+    engine = Engine(graph, arithmetic, schedule)
+    for frames, early_stop in [(150, True), (70, False), (1, True)]:
+        spread = rng.choice([0.1, 0.5, 1, 30], (frames, 1)) * arithmetic.channel_max
+        start = rng.normal(arithmetic.channel_max / 2, spread, (frames, graph.n)).round()
+        start = start.clip(-arithmetic.posterior_max, arithmetic.posterior_max).astype(engine.dtype)
+        limits = rng.integers(0, 7, frames) if rng.random() < 0.7 else np.full(frames, 5)
+        expected = PLAIN[schedule](graph, arithmetic, start, limits, early_stop)
+        converged, iterations = engine.run(start, limits.astype(np.int32), early_stop)
+        np.testing.assert_array_equal(start, expected.posteriors)
+        np.testing.assert_array_equal(converged, expected.converged)
+        np.testing.assert_array_equal(iterations, expected.iterations)
+
+
+@st.composite
+def arithmetics(draw, rule):
+    channel, message = draw(st.integers(2, 8)), draw(st.integers(2, 8))
+    narrowest = max(channel, message) + 1
+    return Arithmetic(
+        rule=rule,
+        channel_bits=channel,
+        message_bits=message,
+        posterior_bits=draw(st.just(max(narrowest, 8)) | st.integers(narrowest, 12)),
+        step=draw(st.sampled_from([0.25, 0.5])),
+        offset=draw(st.integers(0, 2 ** (message - 1) - 2)),
+        scale=draw(st.floats(0.5, 1)),
+        freeze=draw(st.booleans()),
+    )
+
+
+@pytest.mark.parametrize("rule", RULES)
+@given(data=st.data(), seed=seeds)
+def test_layered_equals_plain(rule, data, seed):
+    rng = np.random.default_rng(seed)
+    assert_equal_to_plain(rng, small_graph(rng), data.draw(arithmetics(rule)), "layered")
+
+
+@pytest.mark.parametrize("rule", RULES)
+@settings(max_examples=10)
+@given(data=st.data(), seed=seeds)
+def test_flooding_equals_plain(rule, data, seed):
+    rng = np.random.default_rng(seed)
+    assert_equal_to_plain(rng, small_graph(rng), data.draw(arithmetics(rule)), "flooding")
+
+
+@pytest.mark.parametrize(
+    "arithmetic",
+    [
+        Arithmetic(rule="spa", message_bits=8, posterior_bits=9, step=1 / 64),
+        Arithmetic(rule="spa", channel_bits=7, message_bits=7, step=1 / 32),
+        Arithmetic(rule="spa", step=4),
+        Arithmetic(rule="normalized-min-sum", message_bits=7, scale=1),
+        Arithmetic(rule="normalized-min-sum", message_bits=8, posterior_bits=12, scale=1 / 256 * 3),
+    ],
+)
+def test_extreme_tables(arithmetic):
+    rng = np.random.default_rng(1)
+    assert_equal_to_plain(rng, random_graph(rng, 40, [2, 3, 6] * 6), arithmetic, "layered")
+
+
+@pytest.mark.parametrize("rule", ["offset-min-sum", "spa"])
+def test_very_heavy_checks(rule):
+    rng = np.random.default_rng(2)
+    graph = random_graph(rng, 700, [700, 1, 300, 2])
+    assert_equal_to_plain(rng, graph, Arithmetic(rule=rule), "layered")
+
+
+def test_flooding_sums_of_a_very_heavy_bit_do_not_wrap():
+    rng = np.random.default_rng(3)
+    arithmetic = Arithmetic(channel_bits=7, message_bits=8, posterior_bits=9)
+    assert_equal_to_plain(rng, random_graph(rng, 2, [1, 2] * 200), arithmetic, "flooding")
+
+
+def plain_float(graph, numbers, schedule, llrs, iterations):
+    """Textbook message passing in double precision, with the tanh rule for SPA."""
+    posteriors, messages = llrs.astype(float), np.zeros((len(llrs), len(graph.bits)))
+    for _ in range(iterations):
+        seen = posteriors.copy() if schedule == "flooding" else posteriors
+        for begin, end in pairwise(graph.starts):
+            bits = graph.bits[begin:end]
+            inputs = seen[:, bits] - messages[:, begin:end]
+            for i, bit in enumerate(bits):
+                others = np.delete(inputs, i, axis=1)
+                if numbers.rule == "spa":
+                    new = 2 * np.arctanh(np.tanh(others / 2).prod(axis=1))
+                else:
+                    size = np.abs(others).min(axis=1)
+                    if numbers.rule == "offset-min-sum":
+                        size = np.maximum(size - numbers.offset, 0)
+                    if numbers.rule == "normalized-min-sum":
+                        size *= numbers.scale
+                    new = size * np.sign(others).prod(axis=1)
+                posteriors[:, bit] += new - messages[:, begin + i]
+                messages[:, begin + i] = new
+    return posteriors
+
+
+@pytest.mark.parametrize("schedule", PLAIN)
+@pytest.mark.parametrize("rule", RULES)
+def test_floating_point_equals_the_textbook(rule, schedule):
+    rng = np.random.default_rng(4)
+    graph, numbers = random_graph(rng, 45, rng.integers(3, 9, 20)), FloatRule(rule=rule)
+    llrs = rng.normal(2, 2, (50, 45)).astype(np.float32)
+    llrs[:, ::9] = 0
+    engine = Engine(graph, numbers, schedule)
+    for frames in (50, 1):
+        posteriors = llrs[:frames].copy()
+        converged, _ = engine.run(posteriors, np.full(frames, 3, np.int32), False)
+        expected = plain_float(graph, numbers, schedule, llrs[:frames], 3)
+        np.testing.assert_allclose(posteriors, expected, atol=1e-4)
+        odd = np.logical_xor.reduceat(posteriors[:, graph.bits] < 0, graph.starts[:-1], axis=1)
+        np.testing.assert_array_equal(converged, ~odd.any(axis=1))
+        assert frames == 1 or 0 < converged.sum() < frames
+
+
+def test_floating_spa_keeps_its_precision_where_tanh_rounds_to_one():
+    graph = Graph(3, np.array([0, 3], np.int32), np.arange(3, dtype=np.int32))
+    a, b = np.random.default_rng(5).uniform(0, 50, (2, 1000)).astype(np.float32).astype(float)
+    llrs = np.stack([0 * a, a, -b], axis=1).astype(np.float32)
+    Engine(graph, FloatRule(), "flooding").run(llrs, np.ones(1000, np.int32), False)
+    exact = np.logaddexp(0, a + b) - np.logaddexp(a, b)
+    np.testing.assert_allclose(llrs[:, 0], -exact, atol=1e-5)
+
+
+def check_this_target(lanes):
+    rng = np.random.default_rng(6)
+    graph = random_graph(rng, 75, rng.integers(1, 9, 25))
+    assert Engine(graph, Arithmetic(), "layered").lanes == lanes
+    for arithmetic in [
+        Arithmetic(),
+        Arithmetic(rule="spa", step=0.25, freeze=True),
+        Arithmetic(rule="normalized-min-sum", posterior_bits=9, freeze=True),
+    ]:
+        assert_equal_to_plain(rng, graph, arithmetic, "layered")
+    print(float_fingerprint())
+
+
+def float_fingerprint():
+    rng = np.random.default_rng(7)
+    llrs = rng.normal(2, 3, (40, 50)).astype(np.float32)
+    engine = Engine(random_graph(rng, 50, [6] * 25), FloatRule(), "flooding")
+    engine.run(llrs, np.full(40, 8, np.int32), True)
+    return llrs.view(np.uint32).sum(dtype=np.uint64)
+
+
+def has_avx2():
+    from llvmlite import binding
+
+    return binding.get_host_cpu_features().get("avx2", False)
+
+
+@pytest.mark.parametrize(
+    ("lanes", "environment"),
+    [
+        pytest.param(16, {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": "+sse2"}, id="sse2"),
+        pytest.param(32, {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2"}, id="avx2"),
+        pytest.param(64, {"LDPCGEN_VECTOR_BYTES": "64"}, id="64-bytes"),
+    ],
+)
+def test_other_targets_give_the_same_results(lanes, environment):
+    if lanes < 64 and platform.machine().lower() not in ("x86_64", "amd64"):
+        pytest.skip("this is not an x86-64 CPU")
+    if lanes == 32 and not has_avx2():
+        pytest.skip("this CPU has no AVX2")
+    program = f"import runpy; runpy.run_path({__file__!r})['check_this_target']({lanes})"
+    done = subprocess.run(
+        [sys.executable, "-c", program],
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert int(done.stdout) == float_fingerprint()
