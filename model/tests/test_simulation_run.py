@@ -107,7 +107,7 @@ def test_each_point_gets_its_time(decoder):
 
 def test_the_key_follows_what_decides_results_and_nothing_else(decoder):
     code = decoder.code
-    same = Decoder(ldpcgen.Code(code.H, name="other"), iterations=20)
+    same = Decoder(ldpcgen.Code(code.H, name="other"), offset=1, step=0.5, bits=(5, 6, 8))
     assert np.array_equal(same.code.info_positions, code.info_positions)
     assert Task.of(same) == Task.of(decoder)
     others = [

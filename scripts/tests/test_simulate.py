@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import ldpcgen
 import numpy as np
 import pytest
 from ldpcgen_cli.sweeps import ebn0_values
@@ -65,6 +66,19 @@ def test_merge_adds_seeds_and_counts_shared_frames_once(cli):
         assert [(p["frames"], p["bit_errors"]) for p in ran.json["points"]] == [(650, expected)]
         assert "300 frames are in more than one file" in ran.err
         assert len(Path("all.csv").read_text().splitlines()) == 4
+
+
+def test_a_design_brings_its_own_arithmetic(cli):
+    settings = {"rule": "spa", "bits": (4, 5, 8), "iterations": 7}
+    ldpcgen.Design.create(ldpcgen.load("pc-144"), lanes=3, **settings).save("core")
+    options = ("--workers", 1, "--ebn0", 2, "--json")
+    by_hand = ("--rule", "spa", "--bits", "4,5,8", "--iterations", 7)
+
+    def counts(*arguments):
+        (point,) = cli("simulate", *arguments, *options).json["points"]
+        return point["frames"], point["bit_errors"], point["mean_iterations"]
+
+    assert counts("core") == counts("pc-144", *by_hand) != counts("pc-144")
 
 
 def test_decode_replays_the_saved_failures(cli):

@@ -1,0 +1,1 @@
+"""`explore`: simulated coding loss against estimated area and throughput."""

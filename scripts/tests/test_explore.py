@@ -1,0 +1,101 @@
+import shlex
+from pathlib import Path
+
+import ldpcgen
+import pytest
+from ldpcgen_cli.exploration.tradeoffs import Tradeoff, mark_best, picks, usual_lanes
+
+RUN = ("explore", "wifi-648-r12", "--workers", 1)
+
+
+def design(luts, mbps, loss_db, fits=None):
+    rest = {"lanes": 1, "rule": "", "bits": "", "brams": 1, "clock_mhz": 1, "mbps_early_stop": 1}
+    return Tradeoff(
+        luts=luts, mbps=mbps, loss_db=loss_db, fits=fits, cycles_per_iteration=1, **rest
+    )
+
+
+def test_best_trade_offs_and_picks():
+    expected = {
+        design(100, 10, 0.5): True,
+        design(100, 10, 0.6): False,
+        design(120, 10, 0.1): True,
+        design(130, 10, 0.085): False,  # better only by noise
+        design(140, 10, 0.07): True,  # but small gains add up
+        design(150, 9, 0.1): False,
+        design(200, 30, 0.15): True,
+        design(400, 40, 0.15): True,
+        design(900, 90, 0.0, fits=False): False,
+        design(10, 99, None): False,
+    }
+    found = mark_best(list(expected))
+    assert [t.best for t in found] == list(expected.values())
+    chosen = {aim: t.luts for aim, t in picks(found, 0.2, 0).items()}
+    assert chosen == {"smallest": 120, "fastest": 400, "most_per_lut": 200}
+    assert picks(found, 0.2, 35)["smallest"].luts == 400
+    assert picks(found, 0.05, 0) == {}
+
+
+def test_usual_lanes():
+    assert usual_lanes(ldpcgen.load("pc-10000")) == [4, 10, 20, 50, 100]
+    assert usual_lanes(ldpcgen.load("wifi-648-r12")) == [9, 27]
+
+
+def test_losses_agree_with_simulate_and_costs_rise_with_lanes_and_widths(cli):
+    options = ("--rule", "min-sum,offset-min-sum", "--freq", 100, "--results", "r.csv", "--json")
+    found = cli(*RUN, *options).json
+    designs = {(d["lanes"], d["rule"], d["bits"]): d for d in found["designs"]}
+    assert len(designs) == 2 * 2 * 3
+    small, fast = (designs[lanes, "offset-min-sum", "5,6,8"] for lanes in (9, 27))
+    assert designs[9, "offset-min-sum", "4,5,7"]["luts"] < small["luts"] < fast["luts"]
+    assert small["mbps"] < fast["mbps"] < fast["mbps_early_stop"]
+    assert 0.8 < fast["mbps"] / (324 * 100 / (20 * fast["cycles_per_iteration"])) <= 1
+    assert -0.05 < fast["loss_db"] < 0.2 < designs[27, "min-sum", "5,6,8"]["loss_db"]
+    assert "luts" in found["estimated"]
+    assert "loss_db" not in found["estimated"]
+
+    ebn0 = found["reference"]["ebn0_db"] + fast["loss_db"]
+    check = ("--rule", "offset-min-sum", "--bits", "5,6,8", "--seed", 9, "--max-errors", 300)
+    ran = cli("simulate", *RUN[1:], "--ebn0", ebn0, *check, "--json")
+    assert ran.json["points"][0]["fer"] == pytest.approx(1e-2, rel=0.3)
+
+    before = Path("r.csv").read_bytes()
+    assert cli(*RUN, *options).json == found
+    assert Path("r.csv").read_bytes() == before
+
+
+def test_the_advice_is_a_design_that_generate_makes(cli):
+    options = ("--lanes", 3, "--rule", "offset-min-sum", "--bits", "5,6,8", "--bits", "5,5,8")
+    ran = cli(*RUN, *options, "--fer", 0.1, "--board", "ulx3s-25f", "--all", "-o", "f.svg")
+    assert "! offset-min-sum 5,5,8: " in ran.out
+    assert "LUTs (estimated)" in Path("f.svg").read_text()
+    (advice,) = (line for line in ran.out.splitlines() if line.startswith("smallest"))
+    assert cli("generate", "wifi-648-r12", *shlex.split(advice)[1:], "-o", "core").status == 0
+    made = ldpcgen.Design.load("core")
+    assert (made.lanes, made.arithmetic.widths) == (3, (5, 6, 8))
+
+
+def test_a_target_that_no_design_reaches_is_said(cli, monkeypatch):
+    monkeypatch.setattr("ldpcgen_cli.exploration.losses.MOST_LOSS_DB", 0.1)
+    ran = cli(*RUN, "--lanes", 9, "--rule", "min-sum", "--fer", 0.1, "--all", "-o", "f.svg")
+    assert ran.status == 0
+    assert ">0.1" in ran.out
+    assert "No design loses at most 0.2 dB." in ran.out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--lanes", "9,10"], "divide 27"),
+        (["--rule", "max-sum"], "max-sum"),
+        (["--bits", "5,6"], "three widths"),
+        (["--fer", "0"], "--fer"),
+        (["--freq", "nan"], "--freq"),
+        (["--board", "plank"], "plank"),
+        (["-o", "f.csv"], ".png"),
+    ],
+)
+def test_bad_input_is_refused_before_simulating(cli, arguments, words):
+    ran = cli(*RUN, *arguments)
+    assert ran.refused(words)
+    assert "simulating" not in ran.err
