@@ -12,6 +12,7 @@ from .arithmetic import Arithmetic
 FLOAT_LIMIT = 65536.0
 """Floating-point decoders saturate channel LLRs here, so that no sum overflows."""
 
+_CHUNK = 1 << 14  # LLRs to quantise at once, so that the temporaries stay in the cache
 _BITS = "a 0 is a positive LLR and a 1 a negative one, such as 4.0 - 8.0 * bits"
 
 
@@ -55,8 +56,13 @@ def quantize(llrs: NDArray[Any], arithmetic: Arithmetic | None) -> NDArray[Any]:
     if arithmetic is None:
         return np.clip(llrs, -FLOAT_LIMIT, FLOAT_LIMIT).astype(np.float32, order="C", copy=False)
     limit, step = arithmetic.channel_max, arithmetic.step
-    if llrs.dtype.kind == "f":
-        llrs = np.rint(np.clip(llrs, -limit * step, limit * step) / step)
-    else:
-        llrs = np.clip(llrs, llrs.dtype.type(-limit), llrs.dtype.type(limit))
-    return llrs.astype(np.int8, order="C", copy=False)
+    steps = np.empty(llrs.shape, dtype=np.int8)
+    given, out = llrs.reshape(-1), steps.reshape(-1)
+    for first in range(0, len(given), _CHUNK):
+        part = given[first : first + _CHUNK]
+        if llrs.dtype.kind == "f":
+            part = np.rint(np.clip(part, -limit * step, limit * step) / step)
+        else:
+            part = np.clip(part, part.dtype.type(-limit), part.dtype.type(limit))
+        out[first : first + _CHUNK] = part
+    return steps

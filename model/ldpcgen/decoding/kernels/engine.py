@@ -91,7 +91,7 @@ class _Workspace:
             Field.CONSTANTS: engine.constants,
             Field.POSTERIORS: _aligned(graph.n * row),
             Field.MESSAGES: _aligned(len(graph.bits) * row),
-            Field.SCRATCH: _aligned(SCRATCH_ROWS * heaviest * row),
+            Field.SCRATCH: _aligned(SCRATCH_ROWS * heaviest * vector_bytes()),
             Field.CHANNEL: _aligned(flooded * row),
             Field.SUMS: _aligned(flooded * row),
             Field.KEEP: keep,

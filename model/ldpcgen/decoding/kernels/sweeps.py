@@ -1,14 +1,17 @@
 """One iteration over all checks, as vector code. In fixed point it equals `reference`."""
 
+import numpy as np
+
 from .layout import SCRATCH_ROWS, Constant, Field, Mode, Variant
 from .rules import MinStar, MinSum, Rule, SumProduct, signed
-from .vectors import Array, Value, Variable, loop, when
+from .vectors import Array, FirstLanes, Value, Variable, loop, when
 
 
 def emit_sweep(variant: Variant, table: Array, mode: Value) -> None:
     """All modes are compiled together, so that no call has to wait for another."""
     with when(mode.compare("==", Mode.SINGLE)):
-        _Sweep(variant._replace(lanes=1), table, full=True).emit()
+        narrowest = variant._replace(lanes=16 // np.dtype(variant.dtype).itemsize)
+        _Sweep(narrowest, table, full=True, single=True).emit()
     # Only the fixed-point layered sweep is short enough to gain from a plain copy.
     has_plain = variant.schedule == "layered" and variant.dtype != "float32"
     with when(mode.compare("==" if has_plain else "!=", Mode.FULL if has_plain else Mode.SINGLE)):
@@ -19,7 +22,7 @@ def emit_sweep(variant: Variant, table: Array, mode: Value) -> None:
 
 
 class _Sweep:
-    def __init__(self, variant: Variant, table: Array, full: bool) -> None:
+    def __init__(self, variant: Variant, table: Array, full: bool, single: bool = False) -> None:
         self.variant, self.full = variant, full
         dtype, lanes = variant.dtype, variant.lanes
         self.floating, self.layered = dtype == "float32", variant.schedule == "layered"
@@ -30,13 +33,16 @@ class _Sweep:
         self.starts, self.bits, self.revisits = (
             Array(table[field], "int32") for field in (Field.STARTS, Field.BITS, Field.REVISITS)
         )
-        self.posteriors, self.messages, self.scratch, self.channel, self.sums = (
-            Array(table[Field[name]], dtype, lanes)
-            for name in ("POSTERIORS", "MESSAGES", "SCRATCH", "CHANNEL", "SUMS")
+        self.posteriors, self.messages, self.channel, self.sums = (
+            (FirstLanes if single else Array)(table[field], dtype, lanes)
+            for field in (Field.POSTERIORS, Field.MESSAGES, Field.CHANNEL, Field.SUMS)
         )
+        self.scratch = Array(table[Field.SCRATCH], dtype, lanes)
         self.keep = Array(table[Field.KEEP], "int32", lanes)[0].convert(self.integers)
         self.verdict = Array(table[Field.FAILED], "int32", lanes)
-        self.failed = Variable(self.keep.like(0))  # only the sign bits matter
+        # Only the sign bits matter. Unused lanes start as failed, so that no test waits for them.
+        unused = self.keep.raw.type([0] + [-1 if single else 0] * (lanes - 1))
+        self.failed = Variable(self.keep.wrap(unused))
 
         constants = Array(table[Field.CONSTANTS], dtype)
 
@@ -119,8 +125,6 @@ class _Sweep:
     def _revisit(self, edge: Value) -> Value:
         """The edge's mask in every lane. Broadcasting a whole int32 costs only a load."""
         mask, lanes = self.revisits[edge], self.variant.lanes
-        if lanes == 1:
-            return mask.convert(self.integers).broadcast(1)
         words = mask.broadcast(lanes * self.keep.element.width // 32)
         return words.wrap(words.builder.bitcast(words.raw, self.keep.raw.type))
 

@@ -172,6 +172,24 @@ class Array:
         self._address.builder.store(value.raw, self._pointer(index), align=1)
 
 
+class FirstLanes(Array):
+    """Scalars, each read into the first lane of a vector. The other lanes are 0, and never stored.
+
+    A lone frame thus gets the vector unit's saturating, branch-free instructions.
+    """
+
+    def __init__(self, address: Value, dtype: str, lanes: int) -> None:
+        super().__init__(address, dtype)
+        self._zeros = ir.VectorType(self._element, lanes)(None)
+
+    def __getitem__(self, index: Value | int) -> Value:
+        scalar = super().__getitem__(index)
+        return scalar.wrap(scalar.builder.insert_element(self._zeros, scalar.raw, INDEX(0)))
+
+    def __setitem__(self, index: Value | int, value: Value) -> None:
+        super().__setitem__(index, value.wrap(value.builder.extract_element(value.raw, INDEX(0))))
+
+
 @contextmanager
 def loop(begin: Value | int, end: Value) -> Iterator[Value]:
     """Emit `for index in range(begin, end)`."""

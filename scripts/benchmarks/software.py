@@ -1,0 +1,147 @@
+"""The software decoders' speed on one core, beside the `ldpc` package.
+
+Rivals take turns, and each figure is a median of CPU times, so other load on the machine matters
+little. For AVX2 alone on a wider CPU, set NUMBA_CPU_NAME=haswell and NUMBA_CPU_FEATURES=+avx2.
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+import ldpcgen
+import numpy as np
+from ldpc import BpDecoder
+from ldpcgen import simulation
+from ldpcgen.decoding.kernels.compiler import vector_bytes
+from ldpcgen.simulation.trial import make_frames
+from scipy import sparse, special
+
+ITERATIONS = 10
+Job = Callable[[], int]  # does some decoding, and returns the number of edge updates
+
+
+def race(title: str, jobs: dict[str, Job], rounds: int) -> None:
+    """Print each job's rate, and its ratio to the first's."""
+    rates: dict[str, list[float]] = {name: [] for name in jobs}
+    for _ in range(1 + rounds):  # the first round compiles
+        for name, job in jobs.items():
+            start = time.process_time()
+            updates = job()
+            rates[name].append(updates / (time.process_time() - start))
+    medians = {name: statistics.median(values[1:]) for name, values in rates.items()}
+    print(f"\n{title:<56}{'1e9 edge updates/s':>20}{'ratio':>8}")
+    for name, rate in medians.items():
+        print(f"  {name:<54}{rate / 1e9:>20.3f}{rate / next(iter(medians.values())):>8.3f}")
+
+
+def decoding(code: ldpcgen.Code, frames: int, **options: Any) -> Job:
+    decoder = ldpcgen.Decoder(code, iterations=ITERATIONS, early_stop=False, **options)
+    llrs = make_frames(decoder, 2.4, 0, range(frames))[1]
+    return lambda: int(decoder.decode(llrs).iterations.sum()) * code.edges
+
+
+def simulating(code: ldpcgen.Code, frames: int) -> Job:
+    decoder = ldpcgen.Decoder(code)
+
+    def job() -> int:
+        (point,) = simulation.simulate(decoder, [2.4], max_frames=frames, workers=1)
+        return (point.counts.iterations or 0) * code.edges
+
+    return job
+
+
+def peer(code: ldpcgen.Code, method: str) -> Job:
+    """`ldpc` cannot turn off its early stop, so it gets frames too noisy to stop on.
+
+    Only its `decode` is repeated: the reliabilities, which are slow to set, stay as they are.
+    """
+    llrs = make_frames(ldpcgen.Decoder(code, floating=True), 0.0, 0, [0])[1][0].astype(float)
+    decoder = BpDecoder(
+        sparse.csr_matrix(code.H),
+        error_channel=special.expit(-np.abs(llrs)),
+        max_iter=ITERATIONS,
+        bp_method=method,
+        input_vector_type="received_vector",
+    )
+    received = (llrs < 0).astype(np.uint8)
+
+    def job() -> int:
+        iterations = 0
+        for _ in range(20):
+            decoder.decode(received)
+            iterations += decoder.iter
+        return iterations * code.edges
+
+    return job
+
+
+def memory(code: ldpcgen.Code, frames: int) -> int:
+    """The peak of a new decoder's first `decode`, in bytes, its result included."""
+    job = decoding(code, frames)
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def start_up(*arguments: str) -> str:
+    """The shortest times of a new Python process."""
+    walls, cpus = [], []
+    for _ in range(5):
+        start, before = time.perf_counter(), sum(os.times()[2:4])
+        subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+        walls.append(time.perf_counter() - start)
+        cpus.append(sum(os.times()[2:4]) - before)
+    return f"{min(cpus):.2f} s of CPU, {min(walls):.2f} s on the clock"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=7)
+    rounds = parser.parse_args().rounds
+    wifi, short, long = map(ldpcgen.load, ("wifi-1944-r12", "ipc-scp-10000", "ipc-scp-38416"))
+    print(f"{vector_bytes()}-byte vectors")
+
+    fixed = {
+        "offset min-sum, int8 (the default)": decoding(wifi, 4096),
+        "the same, one frame at a time": decoding(wifi, 1),
+        "normalised min-sum, int8": decoding(wifi, 4096, rule="normalized-min-sum"),
+        "SPA, int8": decoding(wifi, 4096, rule="spa"),
+        "offset min-sum, int16": decoding(wifi, 2048, bits=(6, 7, 11)),
+        "min-sum, float": decoding(wifi, 512, floating=True, rule="min-sum"),
+        "SPA, float": decoding(wifi, 256, floating=True),
+    }
+    race(f"{wifi.name}, layered", fixed, rounds)
+    for rule, method in ("min-sum", "minimum_sum"), ("spa", "product_sum"):
+        ours = decoding(wifi, 256, floating=True, schedule="flooding", rule=rule)
+        jobs = {"ldpc": peer(wifi, method), "ldpcgen": ours}
+        race(f"{wifi.name}, flooding {rule}, floating point", jobs, rounds)
+    products = {
+        f"decode {short.name}": decoding(short, 2048),
+        f"decode {long.name}": decoding(long, 512),
+        f"simulate {short.name} at 2.4 dB": simulating(short, 30_000),
+    }
+    race("product codes, default arithmetic", products, rounds)
+
+    print("\nbytes per edge")
+    for code in short, long:
+        one, batch = (memory(code, frames) / code.edges for frames in (1, vector_bytes()))
+        print(f"  {code.name}: {one:.1f} for one frame, {batch:.1f} for a vector of frames")
+    first_decode = (
+        f"import ldpcgen; code = ldpcgen.load({short.name!r}); "
+        "ldpcgen.Decoder(code).decode([2.0] * code.n)"
+    )
+    print("\nstart-up")
+    print(f"  --help: {start_up('-m', 'ldpcgen_cli', '--help')}")
+    print(f"  import, load {short.name} and decode: {start_up('-c', first_decode)}")
+
+
+if __name__ == "__main__":
+    main()
