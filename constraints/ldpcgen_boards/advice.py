@@ -3,32 +3,25 @@
 import math
 from pathlib import Path
 
-from ldpcgen import Design
 from ldpcgen.errors import CheckFailed
 
-from .board import Board
 from .catalogue import boards
-from .pll import Pll, clocks
+from .pll import clocks
 from .report import Area
+from .request import Request
 
 CROWDED = 0.75  # above this share of the LUTs, a failure to place or route means no fit
 
 
-def check_fit(
-    area: Area,
-    board: Board,
-    design: Design,
-    self_test: bool,
-    log: Path,
-    failure: CheckFailed | None = None,
-) -> None:
-    """Raise if `area` is more than the board has, or explains nextpnr's `failure`."""
+def check_fit(area: Area, request: Request, log: Path, *, placed: bool = True) -> None:
+    """Raise if `area` is more than the board has, or explains why it was not `placed`."""
+    board, design = request.board, request.design
     needs = []
     if area.luts > board.luts:
         needs.append(f"{area.luts:,} LUTs of {board.luts:,}")
     if area.brams > board.brams:
         needs.append(f"{area.brams} block RAMs of {board.brams}")
-    if not needs and failure and max(area.luts, area.ffs) > CROWDED * board.luts:
+    if not needs and not placed and max(area.luts, area.ffs) > CROWDED * board.luts:
         needs.append(f"{area.luts:,} LUTs and {area.ffs:,} flip-flops, too many to place")
     if not needs:
         return
@@ -36,8 +29,8 @@ def check_fit(
     if design.lanes > 1:
         changes.append(f"generate with fewer --lanes than {design.lanes}")
     if area.brams > board.brams:
-        changes.append("take narrower --bits or a shorter code")
-    if self_test:
+        changes.append("use --frames-in-flight 1, narrower --bits or a shorter code")
+    if request.self_test:
         changes.append("drop --self-test")
     larger = [
         other
@@ -56,8 +49,9 @@ def check_fit(
     )
 
 
-def check_timing(fmax: float, area: Area, pll: Pll, design: Design, log: Path) -> None:
+def check_timing(fmax: float, area: Area, request: Request, log: Path) -> None:
     """Raise if the routed design is slower than its clock."""
+    pll, design = request.pll, request.design
     if fmax >= pll.mhz:
         return
     changes = []

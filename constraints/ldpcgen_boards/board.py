@@ -4,10 +4,16 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from amaranth import vendor
 from ldpcgen.errors import InputError
 from ldpcgen.link.protocol import DEFAULT_BAUD
 
-from .options import DEFAULT_CLOCK
+_VENDOR_CLASSES = {
+    "ecp5": "LatticePlatform",
+    "ice40": "SiliconBluePlatform",
+    "gowin": "GowinPlatform",
+    "xc7": "XilinxPlatform",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,15 +38,27 @@ class Board:
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]*", self.name):
             raise InputError(f"a board's name takes letters, digits, - and _, not {self.name!r}")
-        if self.family not in DEFAULT_CLOCK:
+        if self.family not in _VENDOR_CLASSES:
             raise InputError(
-                f"board {self.name}: the family is one of {', '.join(DEFAULT_CLOCK)}, "
+                f"board {self.name}: the family is one of {', '.join(_VENDOR_CLASSES)}, "
                 f"not {self.family!r}"
+            )
+        for field in ("luts", "brams", "baud"):
+            if type(value := getattr(self, field)) is not int or value < 0:
+                raise InputError(f"board {self.name}: {field} is a whole number, not {value!r}")
+        vendor_class = getattr(vendor, _VENDOR_CLASSES[self.family])
+        if not (isinstance(self.platform, type) and issubclass(self.platform, vendor_class)):
+            raise InputError(
+                f"board {self.name}: {self.platform!r} is no platform class of {self.family}"
             )
         if not getattr(self.platform, "default_clk", None):
             raise InputError(f"board {self.name}: give a platform class that has a default_clk")
         if not any((r.name, r.number) == ("uart", 0) for r in self.platform.resources):
             raise InputError(f"board {self.name} has no UART: add a UARTResource(0, ...) to it")
+
+    @property
+    def input_mhz(self) -> float:
+        return self.platform().default_clk_frequency / 1e6
 
     @property
     def bram_bits(self) -> int:

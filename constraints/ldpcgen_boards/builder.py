@@ -11,24 +11,20 @@ from typing import Any
 from filelock import FileLock, Timeout
 from ldpcgen import Design
 from ldpcgen.errors import CheckFailed, InputError
-from ldpcgen.link.selftest import check_testable
 from ldpcgen_hdl.link.linked import LinkedCore
-from ldpcgen_hdl.link.uart import MIN_CLOCKS_PER_BIT
 
 from .advice import check_fit, check_timing
 from .area import core_verilog, synthesise_for_xilinx
 from .board import Board
-from .catalogue import find_board
-from .options import DEFAULT_CLOCK, PLACE_AND_ROUTE, SYNTHESIS
-from .pll import Pll, choose_pll
+from .options import PLACE_AND_ROUTE, SYNTHESIS
 from .report import FORMAT_VERSION, REPORT_FILE, Area, Report, packed_area, routed_fmax
-from .tools import first_use_note, launcher, run_tool
+from .request import TOP, Request, check_request
+from .tools import first_use_note, run_tool
 from .top import Top
 
 Progress = Callable[[str], AbstractContextManager[Any]]
 
-# No file or module name comes from the user, so none reaches a script.
-TOP, CORE = "board_top", "core.v"
+CORE = "core.v"  # no file name comes from the user, so none reaches a script
 _BITSTREAM_SUFFIX = {"ecp5": ".bit", "ice40": ".bin", "gowin": ".fs"}
 
 
@@ -49,59 +45,31 @@ def build(
     If the design does not fit or misses timing, they stay in BOARD.unfinished, an earlier build
     is left whole, and CheckFailed says what to change.
     """
-    folder, board = Path(folder), find_board(board)
+    folder = Path(folder)
     design = Design.load(folder)
-    verilog = core_verilog(folder, design).read_bytes()
-    if design.name == TOP:
-        raise InputError(f"{TOP} is the name of the top level: generate with another --name")
-    if not 0 <= seed < 2**31:
-        raise InputError(f"--seed must be from 0 to {2**31 - 1}, not {seed}")
-    platform = board.platform()
-    pll = _clock(board, platform, design, freq)
-    baud = board.baud if baud is None else baud
-    if not 1200 <= baud <= (fastest := int(pll.mhz * 1e6 / MIN_CLOCKS_PER_BIT)):
-        raise InputError(f"--baud must be from 1200 to {fastest} at this clock, not {baud}")
-    if self_test:
-        check_testable(design)
-    linked = LinkedCore(design, clock_hz=pll.mhz * 1e6, baud=baud, self_test=self_test)
-    platform.add_file(CORE, verilog)
-    plan = platform.prepare(
-        Top(board, pll, linked),
-        TOP,
-        emit_src=False,
-        verbose=True,
-        synth_opts=SYNTHESIS[board.family],
-        nextpnr_opts=f"{PLACE_AND_ROUTE.get(board.family, '')} --seed {seed}",
-    )
-
+    request = check_request(design, board, freq=freq, self_test=self_test, baud=baud, seed=seed)
+    board, verilog = request.board, core_verilog(folder, design).read_bytes()
     home = folder / "build" / (board.name + "-self-test" * self_test)
     with _attempt(home) as work:
-        for name, content in plan.files.items():
-            if not name.startswith("build_") and not name.endswith(".debug.v"):
-                (work / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        commands = _write_project(work, request, verilog)
+        fmax = bitstream = None
         if board.family == "xc7":
             with progress("Estimating the area with Yosys" + first_use_note()):
-                area, fmax, bitstream = (
-                    synthesise_for_xilinx(work, [CORE, f"{TOP}.v"], TOP),
-                    None,
-                    None,
-                )
-            check_fit(area, board, design, self_test, work / "yosys.log")
+                area = synthesise_for_xilinx(work, [CORE, f"{TOP}.v"], TOP)
+            check_fit(area, request, work / "yosys.log")
         else:
-            commands = json.loads(plan.files[f"build_{TOP}.json"])["commands"]
-            area, fmax = _implement(work, commands, board, design, pll, self_test, progress)
-            suffix = _BITSTREAM_SUFFIX[board.family]
-            (work / f"{TOP}{suffix}").rename(work / f"{design.name}{suffix}")
-            bitstream = home / f"{design.name}{suffix}"
+            area, fmax = _implement(work, commands, request, progress)
+            bitstream = home / (design.name + _BITSTREAM_SUFFIX[board.family])
+            (work / (TOP + bitstream.suffix)).rename(work / bitstream.name)
         report = Report(
             board=board.name,
             folder=home,
             bitstream=bitstream,
-            clock_mhz=round(pll.mhz, 3),
+            clock_mhz=round(request.pll.mhz, 3),
             fmax_mhz=fmax and round(fmax, 2),
             **vars(area),
             figures_from="place and route" if bitstream else "Yosys synthesis only",
-            baud=baud,
+            baud=request.baud,
             self_test=self_test,
             seed=seed,
         )
@@ -109,13 +77,6 @@ def build(
         saved |= {"folder": ".", "bitstream": bitstream and bitstream.name}
         (work / REPORT_FILE).write_text(json.dumps(saved, indent=2) + "\n")
     return report
-
-
-def _clock(board: Board, platform: Any, design: Design, freq: float | None) -> Pll:
-    default = DEFAULT_CLOCK[board.family][design.arithmetic.rule == "spa"]
-    input_mhz = platform.default_clk_frequency / 1e6
-    wanted = default if freq is None else freq
-    return choose_pll(board.family, input_mhz, wanted, at_least=freq is None)
 
 
 @contextmanager
@@ -134,18 +95,33 @@ def _attempt(home: Path) -> Iterator[Path]:
         raise InputError(f"another build is writing {work}: wait for it to end") from None
 
 
+def _write_project(work: Path, request: Request, verilog: bytes) -> list[list[str]]:
+    """Write the sources, constraints and scripts. Returns the commands that Amaranth would run."""
+    board, pll = request.board, request.pll
+    linked = LinkedCore(
+        request.design, clock_hz=pll.mhz * 1e6, baud=request.baud, self_test=request.self_test
+    )
+    platform = board.platform()
+    platform.add_file(CORE, verilog)
+    plan = platform.prepare(
+        Top(board, pll, linked),
+        TOP,
+        emit_src=False,
+        verbose=True,
+        synth_opts=SYNTHESIS[board.family],
+        nextpnr_opts=f"{PLACE_AND_ROUTE.get(board.family, '')} --seed {request.seed}",
+    )
+    for name, content in plan.files.items():
+        if not name.startswith("build_") and not name.endswith(".debug.v"):
+            (work / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return json.loads(plan.files[f"build_{TOP}.json"])["commands"]
+
+
 def _implement(
-    work: Path,
-    commands: list[list[str]],
-    board: Board,
-    design: Design,
-    pll: Pll,
-    self_test: bool,
-    progress: Progress,
+    work: Path, commands: list[list[str]], request: Request, progress: Progress
 ) -> tuple[Area, float]:
-    """Run the three commands of Amaranth's plan. Returns the area and the highest clock."""
-    for tool, *_ in commands:
-        launcher(tool)  # miss no tool only after an hour's work
+    """Synthesise, place and route, and pack. Returns the area and the highest clock."""
+    board, mhz = request.board, request.pll.mhz
     (_, *synthesis), (placer, *placement), (packer, *packing) = commands
     _take(synthesis, "-l")
     _take(placement, "--log")
@@ -153,25 +129,26 @@ def _implement(
         _take(packing, "--svf")
     if board.family == "gowin":  # Amaranth writes the options of an older nextpnr
         for option in ("family", "cst"):
-            placement += ["--vopt", f"{option}={_take(placement, f'--{option}')}"]
-    placement += ["--freq", str(pll.mhz), "--timing-allow-fail", "--report", "timing.json"]
+            value = _take(placement, f"--{option}")
+            placement += ["--vopt", f"{option}={value}"]
+    placement += ["--freq", str(mhz), "--timing-allow-fail", "--report", "timing.json"]
 
     with progress("Synthesising with Yosys" + first_use_note()):
         run_tool("yosys", synthesis, work, "yosys.log")
     log = work / "nextpnr.log"
-    with progress(f"Placing and routing for {board.name} at {pll.mhz:.4g} MHz"):
+    with progress(f"Placing and routing for {board.name} at {mhz:.4g} MHz"):
         try:
             run_tool(placer, placement, work, log.name)
-        except CheckFailed as error:
+        except CheckFailed:
             if area := packed_area(board.family, log.read_text(errors="replace")):
-                check_fit(area, board, design, self_test, log, failure=error)
+                check_fit(area, request, log, placed=False)
             raise
     area = packed_area(board.family, log.read_text(errors="replace"))
     if area is None:
         raise CheckFailed(f"{log} has no utilisation table: is nextpnr newer than ldpcgen?")
-    check_fit(area, board, design, self_test, log)
+    check_fit(area, request, log)
     fmax = routed_fmax(work / "timing.json")
-    check_timing(fmax, area, pll, design, log)
+    check_timing(fmax, area, request, log)
     with progress("Packing the bitstream"):
         run_tool(packer, packing, work, "pack.log")
     return area, fmax

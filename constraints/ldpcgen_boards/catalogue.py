@@ -39,6 +39,8 @@ def _from_file(path: Path) -> Board:
         raise InputError(f"the board file {path} does not exist")
     try:
         listed = runpy.run_path(str(path)).get("BOARDS")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except Exception as error:
         raise InputError(f"{path} does not run: {type(error).__name__}: {error}") from error
     match listed:

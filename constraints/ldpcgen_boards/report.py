@@ -65,11 +65,12 @@ def latest_baud(folder: Path) -> int:
     return baud
 
 
-# The LUT sites, flip-flops and block RAMs that one of each kind of cell takes.
+# The LUT sites, flip-flops and block RAMs that one of each kind of cell takes. nextpnr's LUT
+# counts include carry and RAM sites; on Gowin its flip-flops include six that each RAM blocks.
 _PLACED_CELLS = {
     "ecp5": {"TRELLIS_COMB": (1, 0, 0), "TRELLIS_FF": (0, 1, 0), "DP16KD": (0, 0, 1)},
     "ice40": {"ICESTORM_LC": (1, 0, 0), "ICESTORM_RAM": (0, 0, 1)},
-    "gowin": {"LUT4": (1, 0, 0), "DFF": (0, 1, 0), "BSRAM": (0, 0, 1)},
+    "gowin": {"LUT4": (1, 0, 0), "DFF": (0, 1, 0), "BSRAM": (0, 0, 1), "RAM16SDP4": (0, -6, 0)},
 }
 _XILINX_CELLS = {
     r"LUT\d|INV|SRLC?(16|32)E|RAM(32|64)X1S": (1, 0, 0),

@@ -77,10 +77,10 @@ def _terminal() -> Iterator[tuple[int, str]]:
 
 def _relay(board: SimulatedBoard, terminal: int, line: socket.socket, stop: Event) -> None:
     while not stop.is_set():
-        ready = select.select([terminal, line], [], [], 0.05)[0]
+        ready = select.select([terminal, line.fileno()], [], [], 0.05)[0]
         if terminal in ready:
             line.sendall(board.to_board(os.read(terminal, 1 << 16)))
-        if line in ready:
+        if line.fileno() in ready:
             if not (reply := line.recv(1 << 16)):
                 return
             os.write(terminal, board.to_host(reply))

@@ -6,8 +6,8 @@ import numpy as np
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
-from ldpcgen import Code, InputError
-from ldpcgen.link.selftest import has_streaming_encoder
+from ldpcgen import Code
+from ldpcgen.link.support import check_encodable
 
 from ..memories import Playlist
 from ..pipeline import Taps, register
@@ -71,15 +71,6 @@ class ProductEncoder(wiring.Component):
             m.d.sync += rows.i.payload.tag.eq(gather.o.payload.tag)
             m.d.sync += rows.i.payload.damaged.eq(gather.o.payload.damaged)
         return m
-
-
-def check_encodable(code: Code) -> None:
-    """Refuse a code that `ProductEncoder` cannot encode."""
-    if not has_streaming_encoder(code):
-        raise InputError(
-            f"there is no hardware encoder for {code.name}: only for the PC, iPC-CP and iPC-SCP "
-            "product codes, unpunctured"
-        )
 
 
 class RowEncoder(wiring.Component):

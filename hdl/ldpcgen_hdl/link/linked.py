@@ -20,13 +20,11 @@ from amaranth.lib.wiring import In, Out
 from ldpcgen import Design
 from ldpcgen.link import protocol
 from ldpcgen.link.protocol import Command
-from ldpcgen.link.selftest import SelfTest
 
 from .framing import Framer
 from .packer import Packer
 from .reply import ReplyWriter
 from .request import RequestReader
-from .tester import Tester
 from .uart import Receiver, Transmitter
 
 
@@ -41,7 +39,11 @@ class LinkedCore(wiring.Component):
         self, design: Design, *, clock_hz: float, baud: int, self_test: bool = False
     ) -> None:
         self._design, self._clock_hz, self._clocks_per_bit = design, clock_hz, clock_hz / baud
-        self._tester: Any = Tester(SelfTest(design)) if self_test else None
+        self._tester: Any = None
+        if self_test:  # its model loads numba, which a plain build can do without
+            from .tester import Tester
+
+            self._tester = Tester(design)
         super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1)})
 
     def elaborate(self, platform: object) -> Module:

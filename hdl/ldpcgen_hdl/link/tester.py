@@ -5,6 +5,7 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
+from ldpcgen import Design
 from ldpcgen.link import selftest
 from ldpcgen.link.generators import WORD_BITS
 from ldpcgen.link.protocol import STATUS_BYTES
@@ -28,15 +29,15 @@ class Tester(wiring.Component):
     `llrs` goes to the core; `decoded` and `status` come from it. `counters` hold from `done` on.
     """
 
-    def __init__(self, test: SelfTest) -> None:
-        self._test = test
+    def __init__(self, design: Design) -> None:
+        self._test = test = SelfTest(design)
         self.setup_bytes, self.llrs_per_word = 4 * test.setup_words, test.noise_lanes
         super().__init__(
             {
                 "setup": In(RECEIVED),
                 "start": In(1),
                 "llrs": Out(words(8 * test.noise_lanes)),
-                "decoded": In(words(test.design.bits_per_beat)),
+                "decoded": In(words(design.bits_per_beat)),
                 "status": In(8 * STATUS_BYTES),
                 "counters": Out(COUNTERS.size),
                 "done": Out(1),
@@ -108,7 +109,7 @@ class Tester(wiring.Component):
         byte = decoded.o.payload
         used = Mux(decoded.o.valid, Mux(byte.last, 0xFF >> -design.code.k % 8, 0xFF), 0)
         wrong = register(m, (byte.data ^ sent.payload.data) & used, "wrong", reset=True)
-        errors = register(m, sum(wrong)[:4], "errors", reset=True)
+        errors = register(m, sum(wrong[1:], wrong[0])[:4], "errors", reset=True)
         ends = Taps(m, decoded.o.valid & byte.last, "ends", reset=True)[2]
         status = Taps(m, byte.tag, "status")[2]
 

@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..codes.code import Code
-from ..codes.product import ProductCode
 from ..decoding.decoder import Decoder
 from ..errors import InputError
 from ..hardware.design import Design
 from . import generators
 from .generators import PRBS_LENGTH, SEED_WORDS
+from .support import check_testable, has_streaming_encoder
 
 # The set-up, in 32-bit words: frames - 1, the source's state, the noise's seed, the alias table.
 FRAMES_AT, SOURCE_AT, SEED_AT = 0, 1, 2
@@ -45,20 +44,6 @@ class Batch:
     seed: int
     first_frame: int = 0
     frames: int
-
-
-def has_streaming_encoder(code: Code) -> bool:
-    """Whether the gateware can encode `code`."""
-    return isinstance(code, ProductCode) and code.shifts is not None and code.transmitted == code.n
-
-
-def check_testable(design: Design) -> None:
-    """Refuse a design that the self-test cannot count errors for."""
-    if design.output != "bits":
-        raise InputError(
-            f"the self-test counts errors in the information bits, but this design outputs the "
-            f"{design.output}: generate it with --output bits"
-        )
 
 
 class SelfTest:

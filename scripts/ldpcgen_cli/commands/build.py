@@ -9,18 +9,22 @@ from ..output import print_json, print_summary, step
 if TYPE_CHECKING:
     from ldpcgen_boards import Board, Report
 
+BoardName = Annotated[
+    str, Option(help="A name from `ldpcgen boards`, or a .py file that defines a board.")
+]
+Frequency = Annotated[
+    float | None, Option(help="The clock in MHz; the PLL makes the nearest it can.")
+]
+SelfTest = Annotated[
+    bool, Option("--self-test", help="Add a source, a noisy channel and error counters.")
+]
+
 
 def build(
     folder: Annotated[Path, Argument(metavar="DIR", help="A folder that `generate` wrote.")],
-    board: Annotated[
-        str, Option(help="A name from `ldpcgen boards`, or a .py file that defines a board.")
-    ] = "ulx3s-85f",
-    freq: Annotated[
-        float | None, Option(help="The clock in MHz; the PLL makes the nearest it can.")
-    ] = None,
-    self_test: Annotated[
-        bool, Option("--self-test", help="Add a source, a noisy channel and error counters.")
-    ] = False,
+    board: BoardName = "ulx3s-85f",
+    freq: Frequency = None,
+    self_test: SelfTest = False,
     baud: Annotated[
         int | None, Option(help="The serial link's rate.  [default: the board's]")
     ] = None,
@@ -50,7 +54,7 @@ def build(
 
 def build_summary(report: "Report", board: "Board") -> dict[str, str]:
     """The lines that describe a build."""
-    from ldpcgen_boards.builder import TOP
+    from ldpcgen_boards.request import TOP
 
     timing = f"closes at {report.fmax_mhz:g} MHz" if report.fmax_mhz else "timing not checked"
     source = "" if report.bitstream else " (Yosys's estimate)"
