@@ -30,7 +30,7 @@ class Shifter(wiring.Component):
 
     @staticmethod
     def latency_for(lanes: int) -> int:
-        """Each stage takes two bits of the amount. The first, whose wires are short, up to three."""
+        """Each stage takes two bits of the amount; the first, with short wires, up to three."""
         return max(1, (lanes - 1).bit_length() // 2)
 
     def elaborate(self, platform: Any) -> Module:

@@ -3,17 +3,21 @@
 import re
 import subprocess
 import sys
+from collections import Counter
 from itertools import count
 from typing import Any
 
 from amaranth import Value
 from amaranth.back import rtlil
 from amaranth.lib import wiring
+
 from ldpcgen.hardware.names import check_module_name
 
 _MODULE = re.compile(r"^module (\S+)\n(.*?)^end\n", re.M | re.S)
 _INSTANCE = re.compile(r"^( *cell )(\\\S+)(.*?^ *end$)", re.M | re.S)
 _NAMELESS_PORT = re.compile(r"\\port\$\d+\$\d+")
+_WIRE = re.compile(r"^(?:  attribute .*\n)*  wire width (\d+)(?: signed)? +(\S+)\n", re.M)
+_ASSIGNMENT = re.compile(r"^connect (\S+) .*\n", re.M)
 _KEEP = 'attribute \\keep_hierarchy "yes"\n'
 _MEMORY_CELL = re.compile(r"^ *cell \$mem(init|wr)_v2 .*?\\MEMID (\S+)\n.*?^ *end\n", re.M | re.S)
 
@@ -64,7 +68,7 @@ def _tidy(design: str, top: str) -> str:
 
     # Amaranth names a module by its path, so the deepest come first here.
     for path, body in sorted(_MODULE.findall(design), key=lambda module: -module[0].count(".")):
-        body = _drop_ram_contents(_INSTANCE.sub(rename_cell, body))
+        body = _drop_idle_wires(_drop_ram_contents(_INSTANCE.sub(rename_cell, body)))
         body, ports = _number_ports(body)
         if body not in modules:
             part = re.sub(r"_\d+$", "", re.sub(r"\W+", "_", path.rpartition(".")[2]))
@@ -98,3 +102,14 @@ def _drop_ram_contents(body: str) -> str:
         return "" if cell[1] == "init" and cell[2] in written and zeros else cell[0]
 
     return _MEMORY_CELL.sub(keep, body)
+
+
+def _drop_idle_wires(body: str) -> str:
+    """Leave out empty wires, and the aliases of struct fields, which only slow simulators down."""
+    uses, assigned = Counter(body.split()), Counter(_ASSIGNMENT.findall(body))
+    wires = _WIRE.findall(body)
+    empty = {name for width, name in wires if width == "0"}
+    idle = empty | {name for _, name in wires if "." in name and uses[name] == 1 + assigned[name]}
+    body = _WIRE.sub(lambda wire: "" if wire[2] in idle else wire[0], body)
+    body = _ASSIGNMENT.sub(lambda line: "" if line[1] in idle else line[0], body)
+    return re.sub(r"\S+", lambda word: "{ }" if word[0] in empty else word[0], body)

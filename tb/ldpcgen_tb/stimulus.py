@@ -6,11 +6,12 @@ from itertools import count
 from math import ceil
 
 import numpy as np
+from numpy.typing import NDArray
+
 from ldpcgen import Decoder, Design
 from ldpcgen.analysis.bounds import shannon_limit
 from ldpcgen.simulation.trial import make_frames
 from ldpcgen_hdl.decoder.plan import Plan
-from numpy.typing import NDArray
 
 from .frames import Frame
 
@@ -125,3 +126,10 @@ def load_clocks(plan: Plan) -> int:
     """At least the clocks that a frame takes to enter."""
     design = plan.design
     return -(-design.code.n // design.llrs_per_beat) + len(plan.loads) + 8
+
+
+def most_clocks(plan: Plan, limit: int) -> int:
+    """Well over the clocks between two frames' outputs, at full rate on both ports."""
+    transfers = load_clocks(plan) + plan.design.output_beats + len(plan.unloads)
+    rounds = (limit + 2) * plan.cycles_per_iteration * plan.contexts
+    return ceil(2 * (rounds + plan.buffers * transfers)) + 1000

@@ -13,14 +13,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+
 from ldpcgen import Design
 from ldpcgen.errors import CheckFailed, InputError
 from ldpcgen_hdl.decoder.plan import Plan
-from numpy.typing import ArrayLike
 
 from .frames import Answer, Frame, difference, expected_answers
 from .runner import Simulation, check_simulator
-from .stimulus import Scenario, Stimulus, load_clocks
+from .stimulus import Scenario, Stimulus, most_clocks
 
 _PORTS = ["clk", "rst"] + [
     f"{side}_axis_t{name}" for side in "sm" for name in ("data", "valid", "ready", "last", "user")
@@ -36,7 +37,7 @@ class Verification:
     """What `verify` saw. A figure is None where the run had no frames that measure it.
 
     `cycles_per_frame` is the mean over the frames sent back to back, from the first beat in to the
-    last beat out; `mean_iterations` is theirs too, and `latency_cycles` is that of the first.
+    last beat out; `mean_iterations` is theirs too, and the latency is that of the first.
     `coverage` counts frames, and clocks for the stalls.
     """
 
@@ -47,6 +48,7 @@ class Verification:
     cycles_per_frame: float | None = None
     mean_iterations: float | None = None
     latency_cycles: int | None = None
+    latency_iterations: int | None = None
     coverage: dict[str, int] = field(default_factory=lambda: dict.fromkeys(COVERAGE, 0))
     failure: str | None = None  # the first mismatch, or why the simulation stopped
     waves: str | None = None
@@ -75,11 +77,7 @@ def verify(
     for the folder's Verilog, as a netlist and its cell library do. Each long step runs inside
     `progress(title)`.
     """
-    check_simulator(sim)
-    if frames is not None and frames < 1:
-        raise InputError(f"frames must be 1 or more, not {frames}")
-    if not 0 <= seed < 1 << 64:
-        raise InputError(f"the seed must be from 0 to 2^64 - 1, not {seed}")
+    check_run(sim, frames, seed)
     folder = Path(folder)
     if folder.is_file():
         raise InputError(f"{folder} is a file: name a folder that `generate` wrote")
@@ -119,6 +117,15 @@ def verify(
     return report
 
 
+def check_run(sim: str, frames: int | None, seed: int) -> None:
+    """Refuse what `verify` would refuse, before any work is done."""
+    check_simulator(sim)
+    if frames is not None and frames < 1:
+        raise InputError(f"frames must be 1 or more, not {frames}")
+    if not 0 <= seed < 1 << 64:
+        raise InputError(f"the seed must be from 0 to 2^64 - 1, not {seed}")
+
+
 def _checked(design: Design, replay: ArrayLike) -> Any:
     llrs, code = np.atleast_2d(replay), design.code
     if llrs.ndim != 2 or not len(llrs) or llrs.shape[1] not in (code.transmitted, code.n):
@@ -148,8 +155,6 @@ def _describe(plan: Plan, scenario: Scenario, seed: int) -> dict[str, Any]:
 
     design = plan.design
     limit = max(frame.limit or design.iterations for frame in scenario.frames + scenario.doomed)
-    transfers = load_clocks(plan) + design.output_beats + len(plan.unloads)
-    rounds = (limit + 2) * plan.cycles_per_iteration * plan.contexts
     slowness = 1 - max(scenario.idle, scenario.stall)
     throttled = slowness < 1 or scenario.reset is not None
     return vars(scenario) | {
@@ -158,7 +163,7 @@ def _describe(plan: Plan, scenario: Scenario, seed: int) -> dict[str, Any]:
         "seed": seed,
         "watch": throttled,
         "window": len(scenario.frames) if throttled else plan.buffers,
-        "patience": ceil(2 * rounds + 2 * plan.buffers * transfers / slowness + 2000),
+        "patience": ceil(most_clocks(plan, limit) / slowness),
     }
 
 
@@ -194,7 +199,9 @@ class _Tally:
             self._timings.append((iterations, clocks))
         if scenario.name in ("back to back", "replay"):
             self._burst.update(frames=len(answers), iterations=iterations, clocks=clocks)
-            report.latency_cycles = report.latency_cycles or outputs[0]["clocks"]
+            if report.latency_cycles is None:
+                report.latency_cycles = outputs[0]["clocks"]
+                report.latency_iterations = answers[0].iterations
 
     def _events(self, frame: Frame, answer: Answer) -> Iterator[str]:
         design = self.plan.design

@@ -12,6 +12,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
+
 from ldpcgen.hardware.schedule import Schedule, Slot
 
 from ..memories import Ram

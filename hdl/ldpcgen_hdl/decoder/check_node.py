@@ -5,6 +5,7 @@ from typing import Any
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
+
 from ldpcgen.decoding.arithmetic import Arithmetic
 
 from ..pipeline import Taps, lookup, register

@@ -5,6 +5,7 @@ from typing import Any
 from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out, connect
+
 from ldpcgen import Design
 
 from ..axi import AxiStream
@@ -35,7 +36,7 @@ class AxiDecoder(wiring.Component):
         self._plan = plan = Plan(design)
         self.frames_in_flight = plan.contexts
         self.cycles_per_iteration = plan.cycles_per_iteration
-        self.transfer_cycles = len(plan.loads) + len(plan.unloads)
+        self.transfer_cycles = plan.transfer_cycles
         super().__init__(
             {
                 "s_axis": In(AxiStream(data_bits=8 * design.llrs_per_beat, user_bits=16)),

@@ -70,9 +70,10 @@ class Datapath(wiring.Component):
             width=plan.lanes * plan.design.arithmetic.message_bits, depth=plan.slots
         )
         memos = Cat(lane.memo for lane in self._lanes)
-        # Shallow, but in distributed RAM it would take a tenth of the core's LUTs.
         m.submodules.memos = memo_ram = Ram(
-            width=self._ticket.size + len(memos), depth=1 << plan.memo_bits, block=plan.lanes > 9
+            width=self._ticket.size + len(memos),
+            depth=1 << plan.memo_bits,
+            block=plan.memos_in_blocks,
         )
         flags = Taps(m, self.flags, "flags", reset=True)
         self._read_half(m, flags, messages, memo_ram, memos)

@@ -92,10 +92,10 @@ class FrameRing(wiring.Component):
                 m.d.sync += [used[index].eq(0), done[index].eq(0)]
 
         m.d.comb += [
-            self.header.ready.eq(~used.bit_select(filling, 1)),
+            self.header.ready.eq(~select(filling, list(used))),
             self.waiting.valid.eq(queued != 0),
             self.waiting.payload.eq(starting),
-            self.result.valid.eq(done.bit_select(leaving, 1)),
+            self.result.valid.eq(select(leaving, list(done))),
             self.result.payload.eq(select(leaving, statuses)),
         ]
         return m

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from amaranth.utils import ceil_log2
+
 from ldpcgen import Design
 from ldpcgen.hardware.schedule import Slot
 from ldpcgen.hardware.timetable import Hazards, Timetable, Visit, make_timetable
@@ -62,11 +63,18 @@ class Plan:
         degree = max(len(layer.slots) for layer in self.schedule.layers)
         self.position_bits = max(1, ceil_log2(degree))
         self.memo_bits = self.position_bits + 1  # two layers are under way at once
+        # That RAM is shallow, but as distributed RAM it would take a tenth of a wide core's LUTs.
+        self.memos_in_blocks = self.lanes > 9
         self.cycles_per_iteration = self._cycles(self.timetable)
         # The unloader gathers whole beats, as many as one slot can fill.
         per_beat = design.bits_per_beat // design.symbol_bits
         self.beats_per_word = max(1, min(self.lanes // per_beat, design.output_beats))
         self.word_symbols = per_beat * self.beats_per_word
+
+    @property
+    def transfer_cycles(self) -> int:
+        """The clocks that loading and unloading a frame take from decoding, at most."""
+        return len(self.loads) + len(self.unloads)
 
     def _cycles(self, timetable: Timetable) -> float:
         return self.stages.round_clocks(timetable) / timetable.contexts

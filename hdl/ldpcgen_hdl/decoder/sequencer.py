@@ -101,5 +101,5 @@ class Sequencer(wiring.Component):
         with m.If(self.finished):
             m.d.sync += in_round.eq(0)
             for context in contexts:
-                stop = self.stopping.bit_select(context.buffer, 1)
+                stop = select(context.buffer, list(self.stopping))
                 m.d.sync += [context.fresh.eq(0), context.live.eq(context.live & ~stop)]

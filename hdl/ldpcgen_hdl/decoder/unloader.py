@@ -57,7 +57,8 @@ class Unloader(wiring.Component):
 
         busy, reading, claim = Signal(), Signal(), Signal()
         buffer = Signal(range(plan.buffers))
-        with m.If(self.result.valid & ~busy):
+        # No beat waits between frames, but saying so lets induction prove that `user` holds still.
+        with m.If(self.result.valid & ~busy & ~decoded.valid):
             m.d.sync += [busy.eq(1), reading.eq(1), decoded.payload.user.eq(self.result.payload)]
         with m.If(claim & moves.at_end):
             m.d.sync += reading.eq(0)

@@ -20,7 +20,7 @@ from ..decoding.graph import Graph
 from ..errors import InputError
 from ..formats.codefile import code_from_dict, code_to_dict
 from ..storage import check_version, write_text
-from .layering import lane_counts, make_schedule
+from .layering import lane_counts, make_schedule, preferred_lane_counts
 from .names import check_module_name
 from .schedule import Schedule
 
@@ -28,7 +28,6 @@ FILE_NAME = "design.json"
 FORMAT_VERSION = 1
 OUTPUTS = ("bits", "codeword", "posteriors")
 MAX_ITERATIONS = 255  # the width of the ports' iteration fields
-DEFAULT_LANES = 27  # at most; small enough to build in minutes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -97,12 +96,7 @@ class Design:
         """
         if schedule != "layered":
             raise InputError(f"the hardware's schedule is layered, not {schedule}: drop --schedule")
-        if lanes is None:
-            legal = lane_counts(code)
-            lanes = max(n for n in legal if n <= DEFAULT_LANES)
-            if lanes == 1 and len(legal) > 1 and legal[1] <= 128:  # a prime circulant size
-                lanes = legal[1]
-        layers = make_schedule(code, lanes)
+        layers = make_schedule(code, preferred_lane_counts(code)[0] if lanes is None else lanes)
         arithmetic = choose_arithmetic(
             code, rule=rule, bits=bits, offset=offset, scale=scale, step=step, freeze=freeze
         )
@@ -159,9 +153,10 @@ class Design:
     @cached_property
     def digest(self) -> str:
         """SHA-256 of the saved design, in hex."""
-        return hashlib.sha256(self._to_json().encode()).hexdigest()
+        return hashlib.sha256(self.to_json().encode()).hexdigest()
 
-    def _to_json(self) -> str:
+    def to_json(self) -> str:
+        """The text of `design.json`."""
         data = {"format": "ldpcgen-design", "version": FORMAT_VERSION}
         data |= {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         data["arithmetic"] = dataclasses.asdict(self.arithmetic)
@@ -172,7 +167,7 @@ class Design:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write `design.json` into `folder`."""
-        write_text(Path(folder) / FILE_NAME, self._to_json())
+        write_text(Path(folder) / FILE_NAME, self.to_json())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:

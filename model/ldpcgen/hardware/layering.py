@@ -35,6 +35,11 @@ def lane_counts(code: Code) -> list[int]:
     return [n for n in range(1, width + 1) if width % n == 0 and not _splits_a_word(code, n)]
 
 
+def preferred_lane_counts(code: Code) -> list[int]:
+    """The lane counts, nearest to 20 first: such a core builds in minutes and suits most boards."""
+    return sorted(lane_counts(code), key=lambda lanes: max(lanes / 20, 20 / lanes))
+
+
 def _splits_a_word(code: Code, lanes: int) -> bool:
     """The core loads `lanes` bits at a time, which must be all sent, punctured or shortened."""
     return any(

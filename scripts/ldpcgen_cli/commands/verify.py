@@ -1,0 +1,87 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ldpcgen.errors import CheckFailed
+
+from ..designing import Frames, Simulator
+from ..options import Json
+from ..output import print_json, print_summary, step
+
+if TYPE_CHECKING:
+    from ldpcgen_tb import Verification
+
+
+def verify(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder that `generate` wrote.")],
+    sim: Simulator = "verilator",
+    frames: Frames = None,
+    seed: Annotated[int, Option(help="The stimulus's seed.")] = 0,
+    ebn0: Annotated[
+        float | None, Option(help="The random frames' Eb/N0 in dB.  [default: clean to hopeless]")
+    ] = None,
+    replay: Annotated[
+        str | None, Option(metavar="FILE", help="Send only these LLRs, as `simulate` saves them.")
+    ] = None,
+    waves: Annotated[bool, Option("--waves", help="Save the waveforms in DIR/sim.")] = False,
+    json: Json = False,
+) -> None:
+    """Check a generated core's Verilog against the model, with cocotb."""
+    import numpy as np
+
+    import ldpcgen
+    from ldpcgen.formats.frames import open_frames
+
+    llrs = None
+    if replay is not None:
+        with open_frames(replay, ldpcgen.Design.load(folder).code) as batches:
+            llrs = np.concatenate([*batches] or [[]])
+    report = verify_folder(
+        folder, sim=sim, frames=frames, seed=seed, ebn0_db=ebn0, replay=llrs, waves=waves
+    )
+    if json:
+        print_json(vars(report))
+    else:
+        print_summary(_summary(report))
+    if report.failure:
+        raise CheckFailed(report.failure)
+
+
+def verify_folder(folder: Path, *, sim: str, seed: int, **options: Any) -> "Verification":
+    """Verify the decoder, and the encoder if the folder has one."""
+    import ldpcgen
+    import ldpcgen_tb
+    from ldpcgen_hdl.encoder.core import encoder_name
+    from ldpcgen_tb.chain import verify_chain
+
+    report = ldpcgen_tb.verify(folder, sim=sim, seed=seed, progress=step, **options)
+    encoder = folder / f"{encoder_name(ldpcgen.Design.load(folder))}.v"
+    if report.passed and encoder.is_file() and options.get("replay") is None:
+        try:
+            with step("Checking the encoder, in a chain with noise and the decoder"):
+                report.frames += len(verify_chain(folder, sim=sim, seed=seed))
+        except CheckFailed as error:
+            report.mismatches += 1
+            report.failure = str(error)
+    return report
+
+
+def _summary(report: "Verification") -> dict[str, object]:
+    rows: dict[str, object] = {
+        "frames": f"{report.frames} on {report.simulator}",
+        "mismatches": report.mismatches,
+    }
+    if report.cycles_per_iteration:
+        rows["clocks per iteration"] = f"{report.cycles_per_iteration:g}"
+    if report.cycles_per_frame:
+        mean = f"{report.mean_iterations:g} iterations on average"
+        rows["clocks per frame"] = f"{report.cycles_per_frame:,.0f} back to back, at {mean}"
+        rows["latency"] = (
+            f"{report.latency_cycles:,} clocks at {report.latency_iterations} iterations"
+        )
+    counts = {event.replace("_", " "): count for event, count in report.coverage.items()}
+    rows["covered"] = ", ".join(f"{event} {count}" for event, count in counts.items() if count)
+    if missed := [event for event, count in counts.items() if not count]:
+        rows["not covered"] = ", ".join(missed)
+    return rows | ({"waves": report.waves} if report.waves else {})

@@ -1,0 +1,111 @@
+"""The options that shape a hardware decoder, and the design that they give."""
+
+import dataclasses
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+import ldpcgen
+
+from .options import CodeOptions, DecoderOptions
+from .targets import open_target
+
+if TYPE_CHECKING:
+    from ldpcgen import Design
+    from ldpcgen_boards import Board
+
+Folder = Annotated[
+    Path | None,
+    Option("-o", "--output", metavar="DIR", help="The folder to write.  [default: out/CODE]"),
+]
+Encoder = Annotated[bool, Option("--encoder", help="Write the encoder too (product codes).")]
+Simulator = Annotated[str, Option(help="verilator or icarus.")]
+Frames = Annotated[
+    int | None,
+    Option(help="Random frames, after the directed ones.  [default: 24, or 8 on Icarus]"),
+]
+
+
+@dataclass(frozen=True)
+class CoreOptions:
+    """The core's size and ports. What is left out is chosen for the code."""
+
+    lanes: Annotated[
+        int | None, Option(help="Edges updated per clock; it divides the row or circulant size.")
+    ] = None
+    llrs_per_beat: Annotated[int | None, Option(help="The input port's width, in bytes.")] = None
+    bits_per_beat: Annotated[int | None, Option(help="The output port's width, in bits.")] = None
+    emit: Annotated[
+        str | None, Option(help="What the core sends: bits (the default), codeword or posteriors.")
+    ] = None
+    frames_in_flight: Annotated[
+        int | None, Option(help="Frames that take turns in the pipeline, 1 to 4.")
+    ] = None
+    name: Annotated[
+        str | None, Option(help="The Verilog module's name.  [default: ldpc_decoder]")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """The keyword arguments for `ldpcgen.Design.create`."""
+        given = {key: value for key, value in vars(self).items() if value is not None}
+        return {"output" if key == "emit" else key: value for key, value in given.items()}
+
+
+def open_design(
+    name: str,
+    reading: CodeOptions,
+    decoding: DecoderOptions,
+    core: CoreOptions,
+    board: "Board | None" = None,
+) -> "Design":
+    """The design for CODE. A folder's design is kept, but for what the options change."""
+    target = open_target(name, reading)
+    wanted = decoding.keywords() | core.keywords()
+    if isinstance(target, ldpcgen.Design):
+        return _changed(target, wanted)
+    if board is not None and "lanes" not in wanted:
+        wanted["lanes"] = _lanes_that_fit(target, wanted, board)
+    return ldpcgen.Design.create(target, **wanted)
+
+
+def _changed(design: "Design", wanted: dict[str, Any]) -> "Design":
+    decoding = {field.name for field in dataclasses.fields(DecoderOptions)} & wanted.keys()
+    decoder = ldpcgen.Decoder(design, **{key: wanted[key] for key in decoding})
+    # A new schedule only where the lanes change; `create` also checks what was asked for.
+    fresh = ldpcgen.Design.create(
+        design.code,
+        lanes=wanted.get("lanes", design.lanes),
+        schedule=wanted.get("schedule", "layered"),
+    )
+    return dataclasses.replace(
+        design,
+        arithmetic=decoder.arithmetic or design.arithmetic,
+        iterations=decoder.iterations,
+        early_stop=decoder.early_stop,
+        schedule=design.schedule if fresh.lanes == design.lanes else fresh.schedule,
+        **{key: value for key, value in wanted.items() if key not in {*decoding, "lanes"}},
+    )
+
+
+def _lanes_that_fit(code: "ldpcgen.Code", wanted: dict[str, Any], board: "Board") -> int:
+    from ldpcgen.errors import CheckFailed
+    from ldpcgen.hardware.layering import preferred_lane_counts
+    from ldpcgen_boards.estimate import estimate
+
+    misses = []
+    for lanes in preferred_lane_counts(code):
+        with warnings.catch_warnings():  # the design that is chosen gives them, once
+            warnings.simplefilter("ignore", ldpcgen.LdpcWarning)
+            size = estimate(ldpcgen.Design.create(code, lanes=lanes, **wanted), board.family)
+        if size.fits(board):
+            return lanes
+        misses.append((max(size.luts / board.luts, size.brams / board.brams), lanes, size))
+    _, lanes, size = min(misses, key=lambda miss: miss[:2])
+    raise CheckFailed(
+        f"{code.name} does not fit {board.name} at any lane count: at best, with {lanes} lanes, it "
+        f"needs about {size.luts:,} LUTs of {board.luts:,} and {size.brams} block RAMs of "
+        f"{board.brams}; take a larger --board or narrower --bits, or try it with --lanes {lanes}"
+    )

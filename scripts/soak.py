@@ -1,0 +1,68 @@
+"""Long runs of the Verilog against the model: one large design, and many random small ones.
+
+    .venv/bin/python scripts/soak.py [--frames 10000] [--designs 100] [--first-seed 0]
+
+Exits with 1 on a mismatch or a hang, and keeps that design's folder.
+"""
+
+import argparse
+import shutil
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import ldpcgen
+from ldpcgen import Design
+from ldpcgen_hdl import AxiDecoder, to_verilog
+from ldpcgen_tb import Verification, verify
+from ldpcgen_tb.random_designs import random_design
+
+
+def check(label: str, design: Design, **options: Any) -> Verification:
+    start, folder = time.monotonic(), Path(tempfile.mkdtemp(prefix="ldpcgen-soak-"))
+    design.save(folder)
+    (folder / f"{design.name}.v").write_text(to_verilog(AxiDecoder(design), design.name))
+    report = verify(folder, **options)
+    print(
+        f"{label}: {design.code.name}, n = {design.code.n}, {design.lanes} lanes, "
+        f"{design.arithmetic.rule} {design.arithmetic.widths}: {report.frames} frames in "
+        f"{time.monotonic() - start:.0f} s, {report.failure or 'no mismatch'}",
+        flush=True,
+    )
+    if report.passed:
+        shutil.rmtree(folder)
+    return report
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--frames", type=int, default=10_000, help="of ipc-scp-10000, on Verilator")
+    parser.add_argument("--lanes", type=int, default=20, help="of that decoder")
+    parser.add_argument("--designs", type=int, default=100, help="random designs")
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--sim", default="icarus", help="for the random designs")
+    options = parser.parse_args()
+
+    seeds = range(options.first_seed, options.first_seed + options.designs)
+    reports = [
+        check(f"seed {seed}", random_design(seed), sim=options.sim, seed=seed) for seed in seeds
+    ]
+    if options.frames:
+        # A wide port, since cocotb's time goes into the input's beats.
+        design = Design.create(
+            ldpcgen.load("ipc-scp-10000"), lanes=options.lanes, llrs_per_beat=100
+        )
+        reports.append(check("long run", design, frames=options.frames, seed=options.first_seed))
+
+    passed = sum(report.passed for report in reports)
+    print("frames:", sum(report.frames for report in reports))
+    print("coverage:", dict(sum((Counter(report.coverage) for report in reports), Counter())))
+    print(f"{passed} passed, {len(reports) - passed} failed")
+    return int(passed < len(reports))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

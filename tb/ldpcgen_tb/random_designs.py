@@ -1,0 +1,74 @@
+"""Small seeded designs that cross every option of the gateware, for tests and soak runs."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ldpcgen import Code, Design, LdpcWarning
+from ldpcgen.codes.circulant import expand_blocks
+from ldpcgen.codes.interleavers import design_product
+from ldpcgen.codes.product import Component
+from ldpcgen.decoding.arithmetic import RULES
+from ldpcgen.hardware.design import OUTPUTS
+from ldpcgen.hardware.layering import lane_counts
+
+
+def random_design(seed: int) -> Design:
+    """Every third seed gives a product code, and the rest quasi-cyclic ones."""
+    rng = np.random.default_rng(seed)
+
+    def pick(options: Sequence[Any]) -> Any:
+        return options[rng.integers(len(options))]
+
+    code = _product_code(rng) if seed % 3 == 0 else _quasi_cyclic_code(rng)
+    channel, message = pick(range(2, 9)), pick(range(3, 9))
+    posterior = max(channel, message) + pick((1, 2, 3))
+    rule, output = RULES[seed % len(RULES)], pick(OUTPUTS)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LdpcWarning)  # poor widths must match the model too
+        return Design.create(
+            code,
+            lanes=pick(lane_counts(code)),
+            rule=rule,
+            bits=(channel, message, posterior),
+            offset=pick((1, 2)) if rule == "offset-min-sum" else None,
+            scale=pick((0.625, 0.75, 0.9)) if rule == "normalized-min-sum" else None,
+            freeze=pick((False, True)),
+            iterations=pick(range(1, 7)),
+            early_stop=pick((True, True, False)),
+            llrs_per_beat=pick((1, 2, 3, 4, 5, 8, 16, 64)),
+            bits_per_beat=pick((1, 2, 3, 8)) * (16 if output == "posteriors" else 8),
+            output=output,
+            frames_in_flight=pick((None, 1, 2, 3, 4)),
+        )
+
+
+def _product_code(rng: np.random.Generator) -> Code:
+    def component() -> Component:
+        stages = rng.choice(np.arange(2, 5), size=rng.integers(1, 4), replace=False)
+        return Component(int(rng.integers(2, 7)), tuple(map(int, stages)))
+
+    interleaver = str(rng.choice(["none", "circulant", "scrambled"]))
+    return design_product(
+        component(), component(), interleaver, seed=int(rng.integers(1 << 30)), peg=False
+    )
+
+
+def _quasi_cyclic_code(rng: np.random.Generator) -> Code:
+    """Irregular, with now and then a heavy circulant, and a punctured or shortened column."""
+    z, rows = int(rng.integers(2, 15)), int(rng.integers(1, 5))
+    columns = rows + int(rng.integers(2, 6))
+    chances = (0.35, 0.5, 0.1, 0.05) if rng.random() < 0.5 else (0.35, 0.65, 0, 0)
+    weights = np.minimum(rng.choice(4, size=(rows, columns), p=chances), z)
+    weights[0, rng.integers(columns)] = 1
+    blocks = [
+        (row, column, shift)
+        for (row, column), weight in np.ndenumerate(weights)
+        for shift in rng.choice(z, size=weight, replace=False)
+    ]
+    unsent = [column * z + np.arange(z) for column in rng.permutation(columns)[:2]]
+    punctured, shortened = (bits.tolist() if rng.random() < 0.3 else [] for bits in unsent)
+    H = expand_blocks(np.array(blocks), (rows, columns), z)
+    return Code(H, name="random-qc", punctured=punctured, shortened=shortened, z=z)

@@ -1,0 +1,49 @@
+"""Golden vectors, for a bench that runs without Python."""
+
+from typing import NamedTuple
+
+from ldpcgen_hdl.decoder.plan import Plan
+
+from .frames import expected_answers
+from .stimulus import Stimulus, most_clocks
+
+
+class Vectors(NamedTuple):
+    """`input` and `expected` are for `$readmemh`: a beat a line, as {tlast, tuser, tdata}."""
+
+    input: str
+    expected: str
+    frames: int
+    input_beats: int
+    expected_beats: int
+    clocks: int  # a time limit for them all
+
+
+def golden_vectors(plan: Plan) -> Vectors:
+    """A few frames with low iteration limits, since Icarus is slow on a large core."""
+    design, stimulus = plan.design, Stimulus(plan, seed=0)
+    frames = [
+        stimulus.frame(stimulus.noisy(4.0), limit=6),
+        stimulus.frame(stimulus.noisy(-3.0), limit=2),
+        stimulus.frame(stimulus.noisy(4.0), limit=1, beats=design.input_beats + 1),
+        stimulus.extremes()[1],
+    ]
+    inputs, expected = [], []
+    for frame, answer in zip(frames, expected_answers(design, frames), strict=True):
+        beats = len(frame.llrs) // design.llrs_per_beat
+        data = int.from_bytes(frame.llrs.tobytes(), "little")
+        inputs += _lines(data, beats, 8 * design.llrs_per_beat, frame.user, 16)
+        expected += _lines(answer.data, answer.beats, design.bits_per_beat, answer.user, 24)
+    clocks = len(frames) * most_clocks(plan, max(frame.limit for frame in frames))
+    return Vectors(
+        "".join(inputs), "".join(expected), len(frames), len(inputs), len(expected), clocks
+    )
+
+
+def _lines(data: int, beats: int, width: int, user: int, user_bits: int) -> list[str]:
+    digits = (width + user_bits) // 4 + 1
+    return [
+        f"{(((i == beats - 1) << user_bits | user) << width) | beat:0{digits}x}\n"
+        for i in range(beats)
+        for beat in [data >> i * width & (1 << width) - 1]
+    ]
