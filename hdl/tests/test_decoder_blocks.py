@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+from amaranth.sim import Simulator
+
+import ldpcgen
+from ldpcgen import Design
+from ldpcgen.decoding.arithmetic import RULES, Arithmetic
+from ldpcgen.decoding.reference import check_messages
+from ldpcgen.hardware.layering import make_schedule
+from ldpcgen_hdl.decoder.banks import BankMap
+from ldpcgen_hdl.decoder.check_node import node_type
+from ldpcgen_hdl.decoder.plan import Plan
+from ldpcgen_hdl.shifter import Shifter
+
+
+def simulate(block, bench):
+    simulator = Simulator(block)
+    simulator.add_clock(1e-8)
+    simulator.add_testbench(bench)
+    simulator.run()
+
+
+@pytest.mark.parametrize("inverse", [False, True])
+@pytest.mark.parametrize("lanes", [1, 2, 7, 20, 33])
+def test_the_shifter_rotates_a_word_every_clock(lanes, inverse):
+    shifter = Shifter(lanes=lanes, width=8, inverse=inverse)
+    rng = np.random.default_rng(lanes)
+    amounts, words = rng.permutation(lanes), rng.integers(256, size=(lanes, lanes), dtype=np.uint8)
+    seen = []
+
+    async def bench(ctx):
+        for clock in range(lanes + shifter.latency):
+            ctx.set(shifter.amount, int(amounts[clock % lanes]))
+            ctx.set(shifter.i, int.from_bytes(words[(clock - 1) % lanes], "little"))
+            await ctx.tick()
+            seen.append(list(ctx.get(shifter.o).to_bytes(lanes, "little")))
+
+    simulate(shifter, bench)
+    turns = amounts if inverse else -amounts
+    assert seen[shifter.latency :] == [
+        np.roll(w, t).tolist() for w, t in zip(words, turns, strict=True)
+    ]
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_a_check_node_answers_as_the_plain_decoder(rule):
+    arithmetic = Arithmetic(rule=rule, step=0.25)
+    node = node_type(arithmetic)(arithmetic, position_bits=3)
+    rng = np.random.default_rng(1)
+    checks = [rng.integers(-top, top + 1, rng.integers(1, 9)) for top in (3, 31) * 40]
+    answers = []
+
+    async def bench(ctx):
+        for inputs in checks:
+            sizes = arithmetic.correction[np.abs(inputs)].tolist()
+            for i, size in enumerate(sizes):
+                ctx.set(
+                    node.edge,
+                    {"valid": 1, "first": i == 0, "last": i == len(sizes) - 1, "position": i},
+                )
+                ctx.set(node.magnitude, size)
+                ctx.set(node.negative, bool(inputs[i] < 0))
+                await ctx.tick()
+            ctx.set(node.edge, {})
+            await ctx.tick().repeat(node.latency - 1)
+            answers.append([])
+            for i, size in enumerate(sizes):
+                ctx.set(node.key, size if rule == "spa" else i)
+                negative = ctx.get(node.odd) ^ (inputs[i] < 0)
+                answers[-1].append(ctx.get(node.size) * (-1 if negative else 1))
+
+    simulate(node, bench)
+    assert answers == [check_messages(inputs[None], arithmetic)[0].tolist() for inputs in checks]
+
+
+@pytest.mark.parametrize(
+    ("name", "lanes"), [("ipc-scp-10000", 20), ("ipc-cp-144", 12), ("wifi-648-r12", 9)]
+)
+def test_each_bit_has_one_home_of_its_own(name, lanes):
+    schedule = make_schedule(ldpcgen.load(name), lanes)
+    banks, homes = BankMap(schedule), set()
+    for layer in schedule.layers:
+        lane = np.array(schedule.active_lanes(layer))
+        for slot, bits in zip(layer.slots, schedule.bits(layer).T, strict=True):
+            access = banks.access(slot)
+            bank = (lane + access["rotation"]) % lanes
+            address = np.where(bank < access["rotation"], access["wrapped"], access["address"])
+            address = (address + access["down"] * bank * banks.stride) % (1 << banks.address_bits)
+            homes |= set(zip(bits, bank, address, strict=True))
+    n = schedule.rows * schedule.width
+    assert len(homes) == len({home[0] for home in homes}) == len({home[1:] for home in homes}) == n
+
+
+@pytest.mark.parametrize("rule", ["offset-min-sum", "spa"])
+@pytest.mark.parametrize(
+    ("name", "lanes", "most"),
+    [("ipc-cp-10000", 20, 1960), ("ipc-cp-10000", 100, 460), ("wifi-1944-r12", 81, 125)],
+)
+def test_hazards_are_hidden(name, lanes, most, rule):
+    plan = Plan(Design.create(ldpcgen.load(name), lanes=lanes, rule=rule))
+    assert plan.schedule.slots <= plan.cycles_per_iteration <= most

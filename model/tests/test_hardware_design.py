@@ -1,0 +1,93 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ldpcgen
+from ldpcgen import Decoder, Design, InputError
+
+SAMPLES = Path(__file__).parent / "samples"
+
+
+@pytest.fixture(scope="module")
+def design():
+    return Design.create(ldpcgen.load("ipc-scp-144"), lanes=4)
+
+
+@pytest.mark.parametrize("name", ["ipc-cp-144", "nr-bg2-z6"])
+def test_a_design_reads_back_the_same(name, tmp_path):
+    made = Design.create(ldpcgen.load(name), lanes=3, rule="spa", output="posteriors", name="a_b")
+    made.save(tmp_path)
+    read = Design.load(tmp_path)
+    assert (read.digest, read.schedule, read.arithmetic) == (
+        made.digest,
+        made.schedule,
+        made.arithmetic,
+    )
+    assert read.code.digest == made.code.digest
+
+
+def test_the_saved_sample_of_version_1_opens_whole():
+    path = SAMPLES / "design-v1.json"
+    saved = Design.load(path)
+    assert (saved.name, saved.lanes, saved.iterations, saved.early_stop) == ("sample", 6, 7, False)
+    assert (saved.llrs_per_beat, saved.bits_per_beat, saved.output) == (3, 16, "codeword")
+    assert (saved.arithmetic.rule, saved.arithmetic.widths) == ("normalized-min-sum", (4, 6, 9))
+    assert saved.code.digest == ldpcgen.load("ipc-scp-144").digest
+    assert saved.to_json() == path.read_text()  # a board's link knows its design by this digest
+
+
+def test_a_design_decodes_as_its_code_does(design):
+    llrs = np.random.default_rng(0).normal(2, 3, (40, 144))
+    ours, plain = Decoder(design).decode(llrs), Decoder(design.code).decode(llrs)
+    assert np.array_equal(ours.posteriors, plain.posteriors)
+    assert np.array_equal(ours.iterations, plain.iterations)
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda d: d.update(version=2), "format version 2.*upgrade"),
+        (lambda d: d.update(format="other"), "another kind of file"),
+        (lambda d: d.pop("schedule"), "'schedule' is missing"),
+        (lambda d: d["arithmetic"].pop("freeze"), "'freeze' is missing"),
+        (lambda d: d["schedule"]["layers"].pop(), "not the code's"),
+        (lambda d: d["schedule"]["layers"][0]["slots"][0].__setitem__(1, 7), "not the code's"),
+        (lambda d: d["schedule"].update(lanes=10**9), "lane count"),
+        (lambda d: d.update(name="a; rm"), "cannot name a module"),
+        (lambda d: d.update(iterations="20"), "iterations must be a whole number"),
+    ],
+)
+def test_a_damaged_design_is_refused(design, tmp_path, damage, words):
+    data = json.loads(design.to_json())
+    damage(data)
+    (tmp_path / "design.json").write_text(json.dumps(data))
+    with pytest.raises(InputError, match=words):
+        Design.load(tmp_path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_an_editor_may_save_it_again(design, tmp_path, encoding):
+    (tmp_path / "design.json").write_text(design.to_json(), encoding=encoding, newline="\r\n")
+    assert Design.load(tmp_path).digest == design.digest
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"iterations": 256}, "from 1 to 255"),
+        ({"llrs_per_beat": 0}, "llrs-per-beat"),
+        ({"bits_per_beat": 12}, "multiple of 8"),
+        ({"bits_per_beat": 8, "output": "posteriors", "bits": (5, 6, 10)}, "multiple of 16"),
+        ({"output": "soft"}, "bits, codeword, posteriors"),
+        ({"frames_in_flight": 5}, "from 1 to 4"),
+        ({"schedule": "flooding"}, "layered"),
+        ({"name": "module"}, "keyword"),
+        ({"name": "a__b"}, "single underscores"),
+        ({"name": "ok\n"}, "cannot name"),
+    ],
+)
+def test_impossible_options_are_refused(design, options, words):
+    with pytest.raises(InputError, match=words):
+        Design.create(design.code, **options)
