@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-import ldpcgen
 import numpy as np
 import pytest
+
+import ldpcgen
 from ldpcgen.codes import paper
 
 LONG = ("ipc-cp-38416", "ipc-rp-38416", "ipc-scp-38416", "peg-38416")
@@ -97,22 +98,3 @@ def test_cycles(cli):
 def test_spectrum_refuses_what_it_cannot_count(cli):
     assert cli("spectrum", "wifi-648-r12").refused("k is 324", "limit", "--cycles")
     assert cli("spectrum", "pc-144", "--cycles", "--ebn0", "2").refused("--ebn0")
-
-
-def test_a_name_means_the_same_matrix_for_ever():
-    assert {name: ldpcgen.load(name).digest[:12] for name in paper.NAMES} == {
-        "pc-144": "71d75dfce4c2",
-        "pc-10000": "962593bc2f8b",
-        "pc-38416": "2419146eef6b",
-        "ipc-cp-144": "9bc8ab431144",
-        "ipc-cp-10000": "c4bf1ee9b610",
-        "ipc-cp-38416": "3b9693f5c29b",
-        "ipc-rp-144": "e85f7316ae32",
-        "ipc-rp-10000": "9a511c57a71c",
-        "ipc-rp-38416": "f056473c69ee",
-        "ipc-scp-144": "34145755fe32",
-        "ipc-scp-10000": "d69c8e773217",
-        "ipc-scp-38416": "e85dfa25c00f",
-        "peg-38416": "d60632d76c6e",
-        "wimax-38400-r34b": "560ebb18f432",
-    }

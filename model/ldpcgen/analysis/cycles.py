@@ -46,7 +46,7 @@ def _girth(checks: int, starts: NDArray[np.int64], ends: NDArray[np.int64]) -> i
     nodes = len(starts) - 1
     degree = starts[1:] - starts[:-1]
     dropped = degree < 2
-    doomed = list(np.flatnonzero(dropped))
+    doomed = [node for node in range(nodes) if dropped[node]]
     reached_from = np.full(nodes, -1)
     depth = np.zeros(nodes, np.int64)
     queue = np.zeros(nodes, np.int64)

@@ -29,7 +29,8 @@ def lightest_words(component: Component) -> Integers:
     """The places of the 1s of every minimum-weight word: (multiplicity, distance)."""
     by_check, by_bit = sparse.csr_array(component.H), sparse.csc_array(component.H)
     graph = (by_check.indptr, by_check.indices, by_bit.indptr, by_bit.indices)
-    weight, steps, ones = 0, 0, []
+    weight = steps = 0
+    ones: list[int] = []
     while not ones:
         weight += 1
         ones, steps = _search(*graph, weight, steps)
