@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
 from ldpcgen import InputError, LdpcWarning
 from ldpcgen.simulation import Counts, Row, Task, append_rows, combine, read_points, read_rows
 from ldpcgen.simulation.resultfile import merge_rows
@@ -50,9 +51,10 @@ def test_a_saved_file_of_version_1_opens():
     assert points[0].ber == pytest.approx(1.74e-2, rel=0.01)
 
 
-def test_a_newer_version_is_refused_whatever_its_columns(tmp_path):
+@pytest.mark.parametrize("end", ["\n", ""])
+def test_a_newer_version_is_refused_whatever_its_columns(tmp_path, end):
     path = tmp_path / "new.csv"
-    path.write_text(text := "version,task,ebn0_db,novelty\n2,abc,1.0,5\n")
+    path.write_text(text := "version,task,ebn0_db,novelty\n2,abc,1.0,5" + end)
     with pytest.raises(InputError, match=r"format version 2.*upgrade"):
         append_rows(path, [row(0, 1)])
     assert path.read_text() == text
@@ -88,7 +90,7 @@ def test_a_file_cut_at_any_byte_keeps_its_whole_rows_and_takes_new_ones(path, pa
         path.write_bytes(data[:size] + padding)
         whole = [row(0, 10), row(10, 30)][: sum(end + bool(padding) <= size for end in ends)]
         assert read_rows(path) == whole
-        append_rows(path, [row(30, 31)])
+        append_rows(path, [row(30, 31)], read=bool(padding))
         assert read_rows(path) == [*whole, row(30, 31)]
 
 

@@ -4,9 +4,10 @@ import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
-import ldpcgen
 import numpy as np
 import pytest
+
+import ldpcgen
 from ldpcgen import Decoder, InputError
 from ldpcgen.simulation import Counts, Task, read_points, read_rows, save_failures, simulate
 from ldpcgen.simulation.batch import run_job
@@ -123,7 +124,8 @@ def test_the_key_follows_what_decides_results_and_nothing_else(decoder):
     ]
     tasks = [*map(Task.of, others), Task.of(decoder, channel="board")]
     assert len({task.key for task in tasks}) == len(tasks)
-    assert len({task.decoder for task in tasks}) == len(tasks) - 2
+    labels = [task.decoder for task in tasks if task.uses(code)]
+    assert len(set(labels)) == len(labels) == 8
 
 
 def test_the_saved_file_of_version_1_can_be_resumed(decoder):

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy import stats
+
 from ldpcgen.simulation import Counts, Point, Task, crossing
 from ldpcgen.simulation.counts import binomial_interval, bit_error_interval
 from ldpcgen.simulation.threshold import find_threshold
-from scipy import stats
 
 K = 5000
 TASK = Task(key="c0123456789-d0123456789", code="a", decoder="b", k=K, transmitted=2 * K)

@@ -4,12 +4,13 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from ldpcgen.simulation import Point, curves
 from rich import box
 from rich.console import Console, Group
 from rich.live import Live
 from rich.table import Table
 from rich.text import Text
+
+from ldpcgen.simulation import Point, curves
 
 from .labels import task_labels
 from .output import note

@@ -1,8 +1,9 @@
 import shlex
 from pathlib import Path
 
-import ldpcgen
 import pytest
+
+import ldpcgen
 from ldpcgen_cli.exploration.tradeoffs import Tradeoff, mark_best, picks, usual_lanes
 
 RUN = ("explore", "wifi-648-r12", "--workers", 1)

@@ -2,13 +2,14 @@ from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
-import ldpcgen
 import numpy as np
 import pytest
+from scipy.stats import norm
+
+import ldpcgen
 from ldpcgen.simulation import Counts, Row, Task, append_rows, combine
 from ldpcgen_cli import plotting
 from ldpcgen_cli.labels import task_labels
-from scipy.stats import norm
 
 TASK = Task(key="c0123456789-d0123456789", code="a", decoder="float, spa", k=50, transmitted=100)
 

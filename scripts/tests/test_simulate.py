@@ -1,8 +1,9 @@
 from pathlib import Path
 
-import ldpcgen
 import numpy as np
 import pytest
+
+import ldpcgen
 from ldpcgen_cli.sweeps import ebn0_values
 
 RUN = ("simulate", "pc-144", "--workers", 1)

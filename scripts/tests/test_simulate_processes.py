@@ -8,9 +8,10 @@ import sys
 import time
 from dataclasses import replace
 
-import ldpcgen
 import psutil
 import pytest
+
+import ldpcgen
 from ldpcgen.errors import CheckFailed
 from ldpcgen.simulation import open_workers, read_points, read_rows, simulate
 

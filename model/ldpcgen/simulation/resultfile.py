@@ -78,11 +78,14 @@ def read_points(*paths: FilePath) -> list[Point]:
     return combine(row for path in paths for row in read_rows(path))
 
 
-def append_rows(path: FilePath, rows: Iterable[Row]) -> list[Row]:
-    """Add rows to a result file, creating it if need be. Returns the rows that it held before."""
+def append_rows(path: FilePath, rows: Iterable[Row], *, read: bool = True) -> list[Row]:
+    """Add rows to a result file, creating it if need be. Returns the rows that it held before.
+
+    Without `read`, those are neither checked nor returned, which is faster for a long file.
+    """
     with _exclusive(path) as file:
         data = file.read()
-        contents = _parse(data, path)
+        contents = _parse(data, path, read)
         if contents.torn_bytes:
             file.truncate(len(data) - contents.torn_bytes)
         text = contents.opening + contents.layout.text(rows)
@@ -166,7 +169,7 @@ def _as_header(line: str) -> tuple[str, tuple[str, ...]] | None:
     return None
 
 
-def _parse(data: bytes, path: FilePath) -> _Contents:
+def _parse(data: bytes, path: FilePath, read: bool = True) -> _Contents:
     if _HEADER.encode().startswith(data.rstrip(b"\0")) and not data.endswith(b"\n"):
         return _Contents(_Layout(), [], torn_bytes=len(data), opening=_HEADER)
     encoding, text = _decode(data)
@@ -179,11 +182,12 @@ def _parse(data: bytes, path: FilePath) -> _Contents:
             layout = _Layout(encoding, *header, newline)
             contents = _Contents(layout, contents.rows if contents else [])
         elif contents and line.strip(f' \t"{contents.layout.delimiter}') and line[0] != "#":
-            values = _split(line, contents.layout.delimiter)
-            if number == len(lines) and _is_torn(values, contents.layout):
+            if number == len(lines) and _is_torn(line, contents.layout):
+                _refuse_newer(line, contents.layout, place)
                 contents.torn_bytes = _last_line_bytes(data, newline[-1].encode(encoding))
                 return contents
-            contents.rows.append(_row(values, contents.layout.columns, place))
+            if read:
+                contents.rows.append(_row(line, contents.layout, place))
     if contents is None:
         raise InputError(
             f"{path} is not a result file of `ldpcgen simulate`: no line names the columns "
@@ -193,17 +197,25 @@ def _parse(data: bytes, path: FilePath) -> _Contents:
     return contents
 
 
-def _is_torn(values: list[str], layout: _Layout) -> bool:
-    cells = dict(zip(layout.columns, values, strict=False))
+def _is_torn(line: str, layout: _Layout) -> bool:
+    cells = dict(zip(layout.columns, _split(line, layout.delimiter), strict=False))
     whole = cells.keys() >= set(COLUMNS) & set(layout.columns)
     return not (whole and re.match(KEY_PATTERN + "$", cells.get("task", "").lower()))
+
+
+def _refuse_newer(line: str, layout: _Layout, place: str) -> None:
+    """A whole row of a newer format may look torn, and must not be cut off."""
+    cells = dict(zip(layout.columns, _split(line, layout.delimiter), strict=False))
+    if cells.get("version", "").isdecimal():
+        check_row_version(cells, place)
 
 
 def _last_line_bytes(data: bytes, line_end: bytes) -> int:
     return len(data) - data.rfind(line_end) - len(line_end)
 
 
-def _row(values: list[str], columns: tuple[str, ...], place: str) -> Row:
+def _row(line: str, layout: _Layout, place: str) -> Row:
+    columns, values = layout.columns, _split(line, layout.delimiter)
     cells = dict(zip(columns, values, strict=False))
     if "version" in cells:  # first, as a newer format may have other columns
         check_row_version(cells, place)

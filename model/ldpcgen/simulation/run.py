@@ -149,7 +149,7 @@ class _Run:
         self._saved = time.monotonic()
         rows = [row for tally in self._tallies if (row := tally.take_unsaved())]
         if rows and self._output is not None:
-            append_rows(self._output, rows)
+            append_rows(self._output, rows, read=False)
 
     def _show(self) -> None:
         self._shown = time.monotonic()

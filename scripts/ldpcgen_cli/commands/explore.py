@@ -4,9 +4,10 @@ import math
 from pathlib import Path
 from typing import Annotated
 
+from typer import Option
+
 import ldpcgen
 from ldpcgen.errors import InputError
-from typer import Option
 
 from ..options import CodeName, CodeOptions, Json, integers, with_groups
 from ..output import note, print_json, step

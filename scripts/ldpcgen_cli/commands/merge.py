@@ -4,8 +4,9 @@ import warnings
 from pathlib import Path
 from typing import Annotated
 
-from ldpcgen.errors import LdpcWarning
 from typer import Argument, Option
+
+from ldpcgen.errors import LdpcWarning
 
 from ..options import Json
 from ..output import print_json

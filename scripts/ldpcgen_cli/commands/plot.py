@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from typer import Argument, Option
+
 import ldpcgen
 from ldpcgen.errors import InputError
-from typer import Argument, Option
 
 from ..options import CodeOptions, with_groups
 from ..output import note

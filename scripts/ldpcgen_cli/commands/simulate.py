@@ -4,12 +4,12 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from ldpcgen.errors import InputError
 from typer import Abort, Argument, Option
+
+from ldpcgen.errors import InputError
 
 from ..options import CodeOptions, DecoderOptions, Json, with_groups
 from ..output import note, print_json
-from ..sweeps import ebn0_values
 from ..targets import open_decoder
 
 if TYPE_CHECKING:
@@ -55,6 +55,7 @@ def simulate(
     from ldpcgen import simulation
 
     from ..ratetable import showing_progress
+    from ..sweeps import ebn0_values
 
     values = ebn0_values(ebn0)
     if save_failures is not None:

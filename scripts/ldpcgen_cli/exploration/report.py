@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from ldpcgen.simulation.threshold import Threshold
 from rich.table import Table
+
+from ldpcgen.simulation.threshold import Threshold
 
 from ..output import print_summary
 from ..ratetable import plain_table, print_whole, scientific

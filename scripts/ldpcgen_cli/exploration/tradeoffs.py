@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+
 from ldpcgen import Code, Design, LdpcWarning
 from ldpcgen.hardware.layering import lane_counts
 from ldpcgen.simulation.threshold import Threshold

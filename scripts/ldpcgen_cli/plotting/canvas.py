@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
-from ldpcgen.errors import InputError
-from ldpcgen.storage import replacing
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from ldpcgen.errors import InputError
+from ldpcgen.storage import replacing
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. The markers do so in print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

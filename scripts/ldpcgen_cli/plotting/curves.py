@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from ldpcgen.errors import InputError
-from ldpcgen.simulation import Point, Task, curves
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import AutoMinorLocator, LogLocator, MaxNLocator, NullFormatter
+
+from ldpcgen.errors import InputError
+from ldpcgen.simulation import Point, Task, curves
 
 from ..labels import task_labels
 from .canvas import COLOURS, MARKERS, add_grid, add_legend, new_figure, paper_style
