@@ -2,16 +2,20 @@
 
 import json
 import pickle
+import re
 import tracemalloc
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
-import ldpcgen
 import numpy as np
 import pytest
+
+import ldpcgen
 from ldpcgen import Decoder, InputError, LdpcWarning
 from ldpcgen.decoding.arithmetic import RULES, Arithmetic
 from ldpcgen.decoding.defaults import choose_arithmetic
+from ldpcgen.decoding.graph import Graph
 from ldpcgen.decoding.kernels import compiler
 from ldpcgen.decoding.reference import decode_layered
 
@@ -139,6 +143,15 @@ def test_settings_hold_what_matters(code):
     assert Decoder(code, floating=True, scale=0.8).settings["rule"] == "normalized-min-sum"
 
 
+def test_settings_name_the_order_only_if_it_changes_results():
+    code = ldpcgen.load("pc-144")
+    design = ldpcgen.Design.create(code, lanes=3)
+    assert Decoder(design).settings == Decoder(code).settings
+    backwards = Decoder(code)
+    backwards.graph = Graph.of(code.H[::-1])
+    assert "order" in backwards.settings
+
+
 def test_a_design_brings_its_settings(code):
     design = ldpcgen.Design.create(code, lanes=27, iterations=7, offset=2, step=0.4)
     assert Decoder(design).arithmetic == design.arithmetic and Decoder(design).iterations == 7
@@ -259,3 +272,10 @@ def test_a_name_is_not_a_code():
 def test_bits_in_place_of_llrs_warn(code, dtype):
     with pytest.warns(LdpcWarning, match="look like bits"):
         Decoder(code).decode(code.encode(noisy(code, 2)[0]).astype(dtype))
+
+
+def test_the_examples_in_the_manual_run():
+    page = (Path(__file__).parents[2] / "docs/python.md").read_text(encoding="utf-8")
+    examples, names = re.findall(r"```python\n(.*?)```", page, re.DOTALL), {}
+    exec("\n".join(examples), names)
+    assert names["answers"].bits.shape == (100, 6561)

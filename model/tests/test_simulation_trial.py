@@ -2,15 +2,16 @@
 
 import csv
 
-import ldpcgen
 import numpy as np
 import pytest
+from scipy import sparse, special, stats
+
+import ldpcgen
 from ldpcgen import Decoder, InputError
 from ldpcgen.decoding.arithmetic import Arithmetic
 from ldpcgen.simulation import trial
 from ldpcgen.simulation.channel import Channel, tail_quantile
 from ldpcgen.simulation.trial import make_frames, run_frames
-from scipy import special, stats
 
 
 @pytest.fixture(scope="module")
@@ -106,6 +107,26 @@ def assert_same_rate(decoder, ebn0_db, fer, their_errors, our_errors):
     assert abs(np.log(errors / frames / fer)) < 3.3 * np.sqrt(1 / their_errors + 1 / our_errors)
 
 
+def test_flooding_spa_equals_the_ldpc_package_frame_for_frame():
+    from ldpc import BpDecoder
+
+    code = ldpcgen.load("wifi-648-r12")
+    decoder = Decoder(code, floating=True, schedule="flooding")
+    llrs = make_frames(decoder, 1.4, 0, range(60))[1].astype(float)
+    result = decoder.decode(llrs)
+    assert 0 < result.converged.sum() < 60
+    for i, frame in enumerate(llrs):
+        peer = BpDecoder(
+            sparse.csr_matrix(code.H),
+            error_channel=special.expit(-np.abs(frame)),
+            max_iter=20,
+            bp_method="product_sum",
+            input_vector_type="received_vector",
+        )
+        np.testing.assert_array_equal(peer.decode(np.uint8(frame < 0)), result.codeword[i])
+        assert (peer.converge, peer.iter) == (result.converged[i], result.iterations[i])
+
+
 @pytest.mark.parametrize("row", range(7))
 def test_aff3ct_points(public_data, row):
     point = list(csv.DictReader((public_data / "aff3ct_points.csv").read_text().splitlines()))[row]
@@ -127,10 +148,29 @@ def test_default_arithmetic_on_ipc_scp(ebn0_db, most, frames):
     assert 0 < np.count_nonzero(trials.bit_errors) <= most * frames
 
 
+FLOODING = {"floating": True, "schedule": "flooding", "iterations": 50}
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(("ebn0_db", "fer"), [(2.0, 4.1e-1), (2.4, 7.7e-2), (2.8, 1.4e-2)], ids=str)
-def test_flooding_spa_on_the_plain_product_code(ebn0_db, fer):
-    """Against an independent implementation's figures, of about 200 errors each."""
-    code = ldpcgen.load("pc-10000")
-    decoder = Decoder(code, floating=True, schedule="flooding", iterations=50)
-    assert_same_rate(decoder, ebn0_db, fer, 200, 200)
+@pytest.mark.parametrize(
+    ("name", "options", "ebn0_db", "fer"),
+    [
+        ("pc-10000", FLOODING, 2.0, 4.1e-1),
+        ("pc-10000", FLOODING, 2.4, 7.7e-2),
+        ("pc-10000", FLOODING, 2.8, 1.4e-2),
+        ("ipc-cp-10000", FLOODING, 2.4, 2.9e-2),
+        ("ipc-rp-10000", FLOODING, 1.8, 7.5e-2),
+        ("ipc-rp-10000", FLOODING, 1.9, 1.4e-2),
+        ("ipc-scp-10000", FLOODING, 1.8, 7.1e-2),
+        ("ipc-scp-10000", FLOODING, 1.9, 1.4e-2),
+        ("ipc-scp-10000", {"floating": True}, 1.9, 2.7e-2),
+        ("ipc-scp-10000", {"floating": True}, 2.0, 7.2e-3),
+        ("pc-10000", {}, 2.4, 1.0e-1),
+        ("ipc-cp-10000", {}, 2.8, 6.8e-3),
+        ("ipc-rp-10000", {}, 2.0, 1.2e-2),
+        ("ipc-scp-10000", {}, 2.0, 1.3e-2),
+    ],
+)
+def test_product_codes(name, options, ebn0_db, fer):
+    """Against an independent implementation, with its own interleavers and 35 errors or more."""
+    assert_same_rate(Decoder(ldpcgen.load(name), **options), ebn0_db, fer, 150, 100)

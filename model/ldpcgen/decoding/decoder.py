@@ -5,6 +5,7 @@ import hashlib
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -96,10 +97,17 @@ class Decoder:
             settings["scale"] = numbers.scale
         if isinstance(numbers, Arithmetic):
             settings |= {"bits": [*numbers.widths], "step": numbers.step, "freeze": numbers.freeze}
-        order = _order(self.graph)
-        if order != _order(Graph.of(self.code.H)):
-            settings["order"] = hashlib.sha256(order).hexdigest()[:12]
-        return settings
+        return settings | self._order
+
+    @cached_property
+    def _order(self) -> dict[str, str]:
+        """A digest of the decoding order, unless that gives the same results as H's own."""
+        graph, plain = self.graph, Graph.of(self.code.H)
+        if np.array_equal(graph.bits, plain.bits) and np.array_equal(graph.starts, plain.starts):
+            return {}
+        ours, usual = (_visits(g, self._numbers.rule == "spa") for g in (graph, plain))
+        digest = hashlib.sha256(repr(ours).encode()).hexdigest()[:12]
+        return {} if ours == usual else {"order": digest}
 
     def quantize(self, llrs: ArrayLike) -> NDArray[Any]:
         """LLRs as the decoder takes them in: saturated, and int8 steps or else float32."""
@@ -215,8 +223,14 @@ def _amend(design: "Design", given: dict[str, Any]) -> Arithmetic:
     return choose_arithmetic(design.code, **{name: old[name] for name in kept} | changes)
 
 
-def _order(graph: Graph) -> bytes:
-    return np.concatenate([graph.starts, graph.bits]).astype("<i4").tobytes()
+def _visits(graph: Graph, edge_order_matters: bool) -> list[list[tuple[int, int]]]:
+    """Each check as (bit, earlier visits to it). Swapping checks that share no bit leaves this."""
+    seen, visits = [0] * graph.n, []
+    for bit in graph.bits.tolist():
+        visits.append((bit, seen[bit]))
+        seen[bit] += 1
+    checks = [visits[begin:end] for begin, end in pairwise(graph.starts.tolist())]
+    return sorted(checks if edge_order_matters else map(sorted, checks))
 
 
 def _wrong_shape(code: Code, shape: tuple[int, ...]) -> str:
