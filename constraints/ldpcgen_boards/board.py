@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from amaranth import vendor
+
 from ldpcgen.errors import InputError
 from ldpcgen.link.protocol import DEFAULT_BAUD
 

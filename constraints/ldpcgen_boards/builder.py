@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
+
 from ldpcgen import Design
 from ldpcgen.errors import CheckFailed, InputError
 from ldpcgen_hdl.link.linked import LinkedCore

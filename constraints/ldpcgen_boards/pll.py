@@ -7,6 +7,7 @@ from itertools import product
 
 from amaranth import Const, Instance, Signal
 from amaranth.hdl import IOValue, Value
+
 from ldpcgen.errors import InputError
 
 

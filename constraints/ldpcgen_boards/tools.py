@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from importlib.metadata import entry_points
 from pathlib import Path
 
-from ldpcgen.errors import CheckFailed, InputError
 from platformdirs import user_cache_dir
+
+from ldpcgen.errors import CheckFailed, InputError
 
 # The name in a build plan: the script that provides it, and that script's package.
 _TOOLS = {

@@ -4,6 +4,7 @@ from typing import Any
 
 from amaranth import ClockDomain, Elaboratable, Instance, Module, Signal
 from amaranth.lib import io
+
 from ldpcgen_hdl.link.linked import LinkedCore
 
 from .board import Board

@@ -2,8 +2,9 @@ import json
 import re
 from pathlib import Path
 
-import ldpcgen
 import pytest
+
+import ldpcgen
 from ldpcgen.errors import CheckFailed, InputError
 from ldpcgen_boards import Area, boards
 from ldpcgen_boards.advice import check_fit, check_timing

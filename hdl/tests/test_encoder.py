@@ -1,7 +1,8 @@
-import ldpcgen
 import numpy as np
 import pytest
 from amaranth.sim import Simulator
+
+import ldpcgen
 from ldpcgen.codes.interleavers import design_product
 from ldpcgen.codes.product import Component
 from ldpcgen_hdl.encoder.product import ProductEncoder, check_encodable

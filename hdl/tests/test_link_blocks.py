@@ -2,6 +2,7 @@
 
 import pytest
 from amaranth.sim import Simulator
+
 from ldpcgen.link import protocol
 from ldpcgen.link.protocol import Command
 from ldpcgen_hdl.link.request import RequestReader
@@ -51,9 +52,9 @@ def test_the_transmitter_keeps_time(clocks_per_bit):
     simulate(transmitter, bench)
     edges = [clock for clock in range(1, len(levels)) if levels[clock] != levels[clock - 1]]
     assert len(edges) == 11  # every bit of 0x55 differs from the last, and the next byte starts
-    assert 0 <= edges.pop() - edges[0] - 10 * clocks_per_bit <= 4
+    assert 0 <= edges.pop() - edges[0] - 10 * clocks_per_bit <= 1.5
     for bit, edge in enumerate(edges):
-        assert abs(edge - edges[0] - bit * clocks_per_bit) <= 1.5 + 0.004 * bit * clocks_per_bit
+        assert abs(edge - edges[0] - bit * clocks_per_bit) <= 0.5
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,14 @@
-import ldpcgen
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
+
+import ldpcgen
 from ldpcgen.decoding.arithmetic import Arithmetic
 from ldpcgen.link import generators, protocol, selftest
 from ldpcgen.link.selftest import Batch, SelfTest
 from ldpcgen.simulation.trial import run_frames
-from scipy import stats
 
 
 @given(

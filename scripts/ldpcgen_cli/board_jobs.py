@@ -3,6 +3,8 @@
 from contextlib import ExitStack
 
 import numpy as np
+from typer import Abort
+
 from ldpcgen import Decoder
 from ldpcgen.errors import CheckFailed, InputError
 from ldpcgen.formats.frames import open_frames
@@ -10,7 +12,6 @@ from ldpcgen.formats.framewriter import output_format, writing_frames
 from ldpcgen.link.host import Link
 from ldpcgen.link.selftest import Batch, SelfTest
 from ldpcgen.link.sweep import sweep
-from typer import Abort
 
 from .output import note, print_json, print_summary
 from .ratetable import plain_table, print_points, print_whole, showing_progress

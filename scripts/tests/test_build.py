@@ -2,8 +2,9 @@ import json
 import re
 from pathlib import Path
 
-import ldpcgen
 import pytest
+
+import ldpcgen
 from ldpcgen_boards import boards, xilinx_area
 from ldpcgen_hdl import AxiDecoder, to_verilog
 

@@ -4,9 +4,10 @@ import os
 import threading
 from contextlib import contextmanager
 
-import ldpcgen
 import numpy as np
 import pytest
+
+import ldpcgen
 from ldpcgen.codes.circulant import expand
 from ldpcgen.errors import CheckFailed
 from ldpcgen.link import protocol

@@ -10,6 +10,7 @@ import cocotb
 from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, Timer
 from cocotbext.uart import UartSink, UartSource
+
 from ldpcgen.link.protocol import FLAG
 
 from .drivers import PERIOD_NS

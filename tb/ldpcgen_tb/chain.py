@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
 from ldpcgen import Decoder, Design
 from ldpcgen.errors import CheckFailed, InputError
 from ldpcgen.link.generators import llr_probabilities
 from ldpcgen.link.selftest import most_clocks
 from ldpcgen_hdl.encoder.core import encoder_name
-from numpy.typing import NDArray
 
 from .frames import Frame, difference, expected_answers
 from .runner import Simulation

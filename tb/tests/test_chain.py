@@ -1,5 +1,6 @@
-import ldpcgen
 import pytest
+
+import ldpcgen
 from ldpcgen.errors import CheckFailed
 from ldpcgen_hdl import AxiDecoder, AxiEncoder, to_verilog
 from ldpcgen_tb.chain import verify_chain

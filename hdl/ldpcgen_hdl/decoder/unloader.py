@@ -109,9 +109,12 @@ class Unloader(wiring.Component):
     def _send(self, m: Module) -> None:
         design, fifo, decoded = self._plan.design, self.fifo, self.decoded
         beats, parts, size = design.output_beats, self._plan.beats_per_word, design.bits_per_beat
-        count, part = Signal(range(beats)), Signal(range(parts))
-        last, ends_word = Signal(init=beats == 1), Signal(init=parts == 1 or beats == 1)
-        advance = ~decoded.valid | decoded.ready
+        count = Signal(range(beats))
+        part = Signal(range(parts))
+        last = Signal(init=beats == 1)
+        ends_word = Signal(init=parts == 1 or beats == 1)
+        advance = Signal()
+        m.d.comb += advance.eq(~decoded.valid | decoded.ready)
         m.d.comb += fifo.r_en.eq(advance & ends_word)
         with m.If(advance):
             m.d.sync += decoded.valid.eq(fifo.r_rdy)

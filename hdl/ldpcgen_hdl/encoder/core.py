@@ -5,6 +5,7 @@ from typing import Any
 from amaranth import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
+
 from ldpcgen import Design
 
 from ..axi import AxiStream
@@ -25,7 +26,7 @@ class AxiEncoder(wiring.Component):
 
     def __init__(self, design: Design) -> None:
         self.design = design
-        self._encoder = ProductEncoder(
+        self.encoder = ProductEncoder(
             design.code, in_width=design.bits_per_beat, out_width=design.llrs_per_beat
         )
         out_bits = 8 * -(-design.llrs_per_beat // 8)
@@ -38,8 +39,8 @@ class AxiEncoder(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.encoder = self._encoder
-        i, o = self._encoder.i, self._encoder.o
+        m.submodules.encoder = self.encoder
+        i, o = self.encoder.i, self.encoder.o
         m.d.comb += [
             i.payload.data.eq(self.s_axis.tdata),
             i.payload.last.eq(self.s_axis.tlast),

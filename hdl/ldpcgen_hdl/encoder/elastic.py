@@ -36,7 +36,8 @@ class Elastic(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.fifo = fifo = SyncFIFOBuffered(width=self._width, depth=self.DEPTH + 1)
-        claimed, freed = Signal(range(self.DEPTH + 1)), Signal()
+        claimed = Signal(range(self.DEPTH + 1))
+        freed = Signal()
         m.d.sync += [
             freed.eq(self.o.valid & self.o.ready),
             claimed.eq(claimed + self.claim - freed),

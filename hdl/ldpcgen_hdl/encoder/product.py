@@ -6,6 +6,7 @@ import numpy as np
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
+
 from ldpcgen import Code
 from ldpcgen.link.support import check_encodable
 
@@ -20,7 +21,8 @@ class ProductEncoder(wiring.Component):
     """Encodes a row at a time, and stores no frame: only the column code's running parities.
 
     `i` takes k bits in words of `in_width`, and `o` gives n bits in words of `out_width`, the
-    last one padded with zeros. The slower of the two ports sets the pace.
+    last one padded with zeros. The slower of the two ports sets the pace. A row takes
+    `row_latency` clocks to reach its FIFO, and an output word `word_latency`.
     """
 
     i: Any
@@ -29,23 +31,24 @@ class ProductEncoder(wiring.Component):
     def __init__(self, code: Code, *, in_width: int, out_width: int) -> None:
         check_encodable(code)
         self._code: Any = code
-        self._in_width, self._out_width = in_width, out_width
+        row = self._code.row
+        self._gather = Reframer(bits=code.k, in_width=in_width, out_width=row.k)
+        self._rows = RowEncoder(code)
+        self._scatter = Reframer(bits=code.n, in_width=row.n, out_width=out_width)
+        self.row_latency = self._gather.latency + 1 + self._rows.latency
+        self.word_latency = self._scatter.latency
         super().__init__(
             {"i": In(stream.Signature(word(in_width))), "o": Out(stream.Signature(word(out_width)))}
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        code, row = self._code, self._code.row
-        m.submodules.gather = gather = Reframer(
-            bits=code.k, in_width=self._in_width, out_width=row.k
-        )
-        m.submodules.rows = rows = RowEncoder(code)
-        m.submodules.row_fifo = row_fifo = Elastic(word(row.n))
-        m.submodules.scatter = scatter = Reframer(
-            bits=code.n, in_width=row.n, out_width=self._out_width
-        )
-        m.submodules.out_fifo = out_fifo = Elastic(word(self._out_width))
+        code = self._code
+        m.submodules.gather = gather = self._gather
+        m.submodules.rows = rows = self._rows
+        m.submodules.row_fifo = row_fifo = Elastic(word(code.row.n))
+        m.submodules.scatter = scatter = self._scatter
+        m.submodules.out_fifo = out_fifo = Elastic(word(len(self.o.payload.data)))
         wiring.connect(m, wiring.flipped(self.i), gather.i)
         wiring.connect(m, rows.o, row_fifo.i)
         wiring.connect(m, row_fifo.o, scatter.i)
@@ -76,7 +79,7 @@ class ProductEncoder(wiring.Component):
 class RowEncoder(wiring.Component):
     """Turns each row's information bits, or zeros for a parity row, into that row of the codeword.
 
-    It takes up to a row per clock, in a pipeline that never stalls, and counts rows itself.
+    It takes up to a row per clock, gives it `latency` clocks later, and counts rows itself.
     """
 
     i: Any
@@ -84,6 +87,8 @@ class RowEncoder(wiring.Component):
 
     def __init__(self, code: Any) -> None:
         self._code = code
+        rotations = 2 * Shifter.latency_for(code.row.n) if code.shifts.any() else 0
+        self.latency = Playlist.latency + 1 + len(code.column.r) + rotations
         super().__init__(
             {
                 "i": In(stream.Signature(word(code.row.k), always_ready=True)),
@@ -124,6 +129,7 @@ class RowEncoder(wiring.Component):
             bits = register(m, Mux(entries[at].parity[stage], total, bits), f"stage{stage}")
             at += 1
         bits, at = rotate("deinterleave", bits, at, inverse=True)
+        assert at == self.latency
 
         m.d.comb += [
             self.o.valid.eq(valid[at]),

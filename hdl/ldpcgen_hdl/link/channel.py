@@ -5,6 +5,7 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
+
 from ldpcgen.link.generators import WORD_BITS, lane_state
 
 from ..encoder.elastic import Elastic
@@ -54,6 +55,9 @@ class Channel(wiring.Component):
     each of the alias table.
     """
 
+    # To the FIFO: step, word, two to read the table, compare, choose, and set the sign.
+    latency = 1 + Xoshiro.latency + 5
+
     setting: Any
     seed: Any
     entry: Any
@@ -82,8 +86,6 @@ class Channel(wiring.Component):
         address = Signal(bits)
         m.d.sync += address.eq(address + self.entry)
 
-        # Clocks from the claim: step, word, two to read the table, compare, choose, set the sign.
-        chosen_at = 1 + Xoshiro.latency + 4
         sent = Taps(m, i.payload.as_value(), "sent")
         llrs = []
         for lane in range(self._lanes):
@@ -99,13 +101,13 @@ class Channel(wiring.Component):
             entry = Taps(m, reader.data, f"entry{lane}", start=1)
             below = register(m, word[2][bits:] < entry[2][bits:], f"below{lane}")
             llr = register(m, Mux(below, word[3], entry[3])[:bits], f"chosen{lane}")
-            signed = Mux(sent[chosen_at][lane], -llr, llr)[:bits]
+            signed = Mux(sent[self.latency - 1][lane], -llr, llr)[:bits]
             llrs.append(register(m, signed, f"llr{lane}"))
 
         ready = [fifo.o.payload.word_select(lane, bits) for lane in range(self._lanes)]
         m.d.comb += [
-            fifo.i.valid.eq(Taps(m, fifo.claim, "claimed", reset=True)[chosen_at + 1]),
-            fifo.i.payload.eq(Cat(llrs, sent[chosen_at + 1][-1])),
+            fifo.i.valid.eq(Taps(m, fifo.claim, "claimed", reset=True)[self.latency]),
+            fifo.i.payload.eq(Cat(llrs, sent[self.latency][-1])),
             o.valid.eq(fifo.o.valid),
             o.payload.data.eq(Cat(Cat(llr, llr[-1].replicate(8 - bits)) for llr in ready)),
             o.payload.last.eq(fifo.o.payload[-1]),

@@ -8,6 +8,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.crc import Processor
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.wiring import In, Out
+
 from ldpcgen.link.protocol import CRC_BYTES, ESCAPE, FLAG, FLIP
 
 from .packer import words

@@ -17,6 +17,7 @@ from amaranth import (
 from amaranth.lib import wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
+
 from ldpcgen import Design
 from ldpcgen.link import protocol
 from ldpcgen.link.protocol import Command

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
+
 from ldpcgen.link.protocol import HEADER_BYTES, STATUS_BYTES
 
 from .packer import words

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from amaranth import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
+
 from ldpcgen.link.protocol import Command
 
 from .framing import Deframer

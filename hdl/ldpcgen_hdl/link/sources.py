@@ -6,8 +6,9 @@ import numpy as np
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
-from ldpcgen.link.generators import PRBS_LENGTH, PRBS_TAP
 from numpy.typing import NDArray
+
+from ldpcgen.link.generators import PRBS_LENGTH, PRBS_TAP
 
 from .packer import words
 

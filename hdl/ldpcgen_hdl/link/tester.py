@@ -5,6 +5,7 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
+
 from ldpcgen import Design
 from ldpcgen.link import selftest
 from ldpcgen.link.generators import WORD_BITS

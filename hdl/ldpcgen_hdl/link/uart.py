@@ -1,5 +1,7 @@
 """An 8N1 serial port."""
 
+from itertools import pairwise
+
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.cdc import FFSynchronizer
@@ -9,15 +11,22 @@ MIN_CLOCKS_PER_BIT = 8
 RECEIVED = stream.Signature(8, always_ready=True)
 
 
-def _bit_clock(m: Module, clocks_per_bit: float, running: Value, phase: float) -> Signal:
-    """A pulse once per bit, to within 0.4 %. The first comes `1 - phase` bits into `running`."""
-    width = int(clocks_per_bit).bit_length() + 7
-    step = round((1 << width) / clocks_per_bit)
-    turn, tick = Signal(width), Signal()
-    with m.If(running):
-        m.d.sync += Cat(turn, tick).eq(turn + step)
+def _bit_clock(m: Module, clocks_per_bit: float, running: Value, first: float) -> Value:
+    """A pulse for each of a byte's ten bits, the first `first` clocks into `running`.
+
+    Some bits last a clock longer than others, so each pulse is within half a clock of its time.
+    """
+    period = int(clocks_per_bit)
+    times = [int(first + bit * clocks_per_bit + 0.5) for bit in range(10)]
+    pattern = sum((b - a == period) << bit for bit, (a, b) in enumerate(pairwise(times)))
+    count, short = Signal(range(period + 1)), Signal(9)
+    tick = running & (count == period)
+    with m.If(~running):
+        m.d.sync += [count.eq(period - times[0]), short.eq(pattern)]
+    with m.Elif(tick):
+        m.d.sync += [count.eq(short[0]), short.eq(short[1:])]
     with m.Else():
-        m.d.sync += Cat(turn, tick).eq(int(phase * (1 << width)))
+        m.d.sync += count.eq(count + 1)
     return tick
 
 
@@ -32,8 +41,8 @@ class Receiver(wiring.Component):
         m = Module()
         line, busy = Signal(init=1), Signal()
         m.submodules.synchronizer = FFSynchronizer(self.rx, line, init=1)
-        # Seeing the start bit and raising the tick take two clocks, which the phase makes up for.
-        tick = _bit_clock(m, self._clocks_per_bit, busy, 0.5 + 1.5 / self._clocks_per_bit)
+        # `busy` rises one and a half clocks after the start bit's edge, on average.
+        tick = _bit_clock(m, self._clocks_per_bit, busy, self._clocks_per_bit / 2 - 1.5)
         bits = Signal(9)  # the start bit's 0 reaches the bottom when the byte is complete
         m.d.comb += self.o.payload.eq(bits[1:])
         m.d.sync += self.o.valid.eq(tick & ~bits[0])
@@ -57,7 +66,7 @@ class Transmitter(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         busy, bits, left = Signal(), Signal(8), Signal(range(10))
-        tick = _bit_clock(m, self._clocks_per_bit, busy, 1 / self._clocks_per_bit)
+        tick = _bit_clock(m, self._clocks_per_bit, busy, self._clocks_per_bit - 1)
         m.d.comb += self.i.ready.eq(~busy)
         with m.If(~busy):
             m.d.sync += [busy.eq(self.i.valid), self.tx.eq(~self.i.valid)]

@@ -25,5 +25,5 @@ def check_testable(design: Design) -> None:
     if design.output != "bits":
         raise InputError(
             "the self-test counts errors in the information bits, but this design outputs the "
-            f"{design.output}: generate it with --output bits"
+            f"{design.output}: generate it with --emit bits"
         )

@@ -1,8 +1,9 @@
 from pathlib import Path
 from typing import Annotated
 
-from ldpcgen.errors import InputError
 from typer import Argument, Option
+
+from ldpcgen.errors import InputError
 
 from ..options import Json
 from ..sweeps import ebn0_values
