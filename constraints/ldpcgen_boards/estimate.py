@@ -14,7 +14,7 @@ from .board import Board
 _SHAPES_18K = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
 _SHAPES_4K = ((256, 16), (512, 8), (1024, 4), (2048, 2))
 # LUT sites against the ECP5's. An iCE40 cell is also spent on a flip-flop that has no logic.
-_LUT_FACTOR = {"ecp5": 1.0, "ice40": 1.5, "gowin": 1.15, "xc7": 0.7}
+_LUT_FACTOR = {"ecp5": 1.0, "ice40": 1.65, "gowin": 1.15, "xc7": 1.1}
 
 
 @dataclass(frozen=True)

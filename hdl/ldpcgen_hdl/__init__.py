@@ -1,7 +1,8 @@
 """The gateware, in Amaranth. The names in `__all__` are the public interface."""
 
+from .axi import AxiStream
 from .decoder.core import AxiDecoder
 from .encoder.core import AxiEncoder
 from .verilog import to_verilog
 
-__all__ = ["AxiDecoder", "AxiEncoder", "to_verilog"]
+__all__ = ["AxiDecoder", "AxiEncoder", "AxiStream", "to_verilog"]

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from amaranth.sim import Simulator
@@ -99,3 +101,35 @@ def test_each_bit_has_one_home_of_its_own(name, lanes):
 def test_hazards_are_hidden(name, lanes, most, rule):
     plan = Plan(Design.create(ldpcgen.load(name), lanes=lanes, rule=rule))
     assert plan.schedule.slots <= plan.cycles_per_iteration <= most
+
+
+def test_the_manuals_amaranth_example():
+    page = (Path(__file__).parents[2] / "docs/core.md").read_text(encoding="utf-8")
+    example = {}
+    exec(page.split("```python\n")[1].split("```")[0], example)
+    receiver, design = example["Receiver"](), example["design"]
+    rng = np.random.default_rng(0)
+    sent = rng.integers(2, size=25, dtype=np.uint8)
+    good = (6 - 12 * design.code.encode(sent).astype(int) + rng.integers(-8, 9, 144)).astype(
+        np.int8
+    )
+    received = []
+
+    async def bench(ctx):
+        ctx.set(receiver.bits.tready, 1)
+        for limit, llrs in (0, good), (1, rng.integers(-9, 9, 144, dtype=np.int8)):
+            for i, beat in enumerate(llrs.reshape(-1, 8)):
+                ctx.set(receiver.llrs.tdata, int.from_bytes(beat, "little"))
+                ctx.set(receiver.llrs.tuser, limit << 8)
+                ctx.set(receiver.llrs.tlast, i == 17)
+                ctx.set(receiver.llrs.tvalid, 1)
+                await ctx.tick().until(receiver.llrs.tready)
+        ctx.set(receiver.llrs.tvalid, 0)
+        for _ in range(1500):
+            *_, valid, data = await ctx.tick().sample(receiver.bits.tvalid, receiver.bits.tdata)
+            received.extend([data] * valid)
+        assert ctx.get(receiver.failures) == 1
+
+    simulate(receiver, bench)
+    assert len(received) == 8
+    assert received[:4] == np.packbits(sent, bitorder="little").tolist()

@@ -11,10 +11,8 @@ from ldpcgen.codes.circulant import expand_blocks
 from ldpcgen.hardware.layering import lane_counts, make_schedule, preferred_lane_counts
 from ldpcgen.hardware.timetable import Hazards, Visit, make_timetable
 
-HEAVY = Code(
-    expand_blocks([(0, 0, 0), (0, 0, 1), (0, 1, 3), (1, 1, 0), (1, 1, 2), (1, 1, 7), (1, 2, 5)], (2, 3), 12),
-    z=12,
-)  # fmt: skip
+BLOCKS = [(0, 0, 0), (0, 0, 1), (0, 1, 3), (1, 1, 0), (1, 1, 2), (1, 1, 7), (1, 2, 5)]
+HEAVY = Code(expand_blocks(BLOCKS, (2, 3), 12), z=12)
 
 
 def histories(n, checks):

@@ -55,7 +55,9 @@ class FrameRing(wiring.Component):
         queued = Signal(range(count + 1))
         m.d.sync += queued.eq(queued + self.loaded - start)
 
-        used, running, done = Signal(count), Signal(count), Signal(count)
+        used = Signal(count)
+        running = Signal(count)
+        done = Signal(count)
         statuses = []
         header = self.header.payload
         wanted = Mux(header.request.limit == 0, design.iterations, header.request.limit)

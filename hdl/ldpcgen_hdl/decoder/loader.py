@@ -54,7 +54,8 @@ class Loader(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        move, taking = Signal(self._move), Signal()
+        move = Signal(self._move)
+        taking = Signal()
         self._count_moves(m, move, taking)
         self._pack(m, move, taking)
         self._address(m)
@@ -67,11 +68,15 @@ class Loader(wiring.Component):
 
         # The cells left in the word after this beat; negative if the beat runs over.
         room = Signal(range(-beat, word), init=word - beat)
-        start, phase = Signal(range(word)), Signal(range(beat))
+        start = Signal(range(word))
+        phase = Signal(range(beat))
         fills, drains = room <= 0, room >= 0
         count = Signal(range(words))
-        last_sent, last_word = Signal(init=sent == 1), Signal(init=words == 1)
-        padding, dropping, opening = Signal(), Signal(), Signal()
+        last_sent = Signal(init=sent == 1)
+        last_word = Signal(init=words == 1)
+        padding = Signal()
+        dropping = Signal()
+        opening = Signal()
         ends_input, ends_frame = fills & last_sent, fills & last_word
         m.d.comb += [
             move.valid.eq(taking & llrs.valid | padding),

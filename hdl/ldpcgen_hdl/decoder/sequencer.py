@@ -84,7 +84,8 @@ class Sequencer(wiring.Component):
         return m
 
     def _run_rounds(self, m: Module, program: Playlist, contexts: list[Any]) -> None:
-        issuing, in_round = Signal(), Signal()
+        issuing = Signal()
+        in_round = Signal()
         live = Cat(context.live for context in contexts)
         m.d.comb += [
             program.step.eq(issuing & ~self.pause),

@@ -55,7 +55,9 @@ class Unloader(wiring.Component):
         )
         m.submodules.moves = moves = Playlist(layout, plan.unloads)
 
-        busy, reading, claim = Signal(), Signal(), Signal()
+        busy = Signal()
+        reading = Signal()
+        claim = Signal()
         buffer = Signal(range(plan.buffers))
         # No beat waits between frames, but saying so lets induction prove that `user` holds still.
         with m.If(self.result.valid & ~busy & ~decoded.valid):

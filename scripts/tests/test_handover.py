@@ -1,0 +1,216 @@
+import os
+import re
+import shutil
+import subprocess
+import sys
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ldpcgen
+from ldpcgen.formats.writing import write_code
+from ldpcgen_cli.main import run
+from ldpcgen_tb.runner import verilator_root
+
+SMALL = ("ipc-scp-144", "--lanes", "4")
+VERILATOR = {"VERILATOR_ROOT": str(verilator_root())}
+LINT = (verilator_root() / "bin/verilator_bin", "--lint-only", "-Wall")
+
+
+def call(folder, *command, env={}):  # noqa: B006
+    return subprocess.run(command, cwd=folder, env=os.environ | env, capture_output=True, text=True)
+
+
+def contents(folder):
+    return {
+        path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }
+
+
+@pytest.fixture(scope="module")
+def generated(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("generated") / "my core"
+    assert run(["generate", *SMALL, "--encoder", "-o", str(folder)]) == 0
+    return folder
+
+
+@pytest.fixture
+def folder(generated, tmp_path):
+    return Path(shutil.copytree(generated, tmp_path / "my core"))
+
+
+def test_the_same_input_gives_the_same_files(generated, tmp_path):
+    command = (sys.executable, "-m", "ldpcgen_cli", "generate", *SMALL, "--encoder", "-o", "again")
+    assert call(tmp_path, *command, env={"PYTHONHASHSEED": "7"}).returncode == 0
+    assert contents(tmp_path / "again") == contents(generated)
+    verilog = (generated / "ldpc_decoder.v").read_text()
+    assert not re.search(r"readmem|`include|\.py\b", verilog)
+
+
+def test_the_verilog_bench_passes_and_can_fail(icarus, folder):
+    build = ("iverilog", "-g2005", "-o", "bench.vvp", "ldpc_decoder_tb.v", "ldpc_decoder.v")
+    assert call(folder, *build).returncode == 0
+    good = call(folder, "vvp", "bench.vvp")
+    assert good.returncode == 0 and "PASS" in good.stdout
+
+    expected = folder / "ldpc_decoder_expected.hex"
+    beats = expected.read_text().split()
+    beats[5] = f"{int(beats[5], 16) ^ 1:x}"
+    expected.write_text("\n".join(beats))
+    bad = call(folder, "vvp", "bench.vvp")
+    assert bad.returncode == 1 and "FAIL: output beat 5" in bad.stdout
+
+
+@pytest.mark.parametrize("target", ["sim", "lint"])
+def test_fusesoc_runs_the_core(icarus, generated, tmp_path, target):
+    shutil.copytree(generated, tmp_path / "core")
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin/verilator").symlink_to(LINT[0])
+    path = os.pathsep.join(
+        [str(tmp_path / "bin"), os.path.dirname(sys.executable), os.environ["PATH"]]
+    )
+    command = (
+        "-m",
+        "fusesoc.main",
+        "--cores-root",
+        "core",
+        "run",
+        "--target",
+        target,
+        "ldpcgen:ldpc:ldpc_decoder",
+    )
+    env = VERILATOR | {
+        "PATH": path,
+        "XDG_CACHE_HOME": str(tmp_path),
+        "XDG_DATA_HOME": str(tmp_path),
+    }
+    ran = call(tmp_path, sys.executable, *command, env=env)
+    assert ran.returncode == 0, ran.stdout + ran.stderr
+    assert {"sim": "PASS", "lint": "--lint-only"}[target] in ran.stdout + "".join(
+        file.read_text() for file in tmp_path.rglob("*.vc")
+    )
+
+
+@pytest.mark.parametrize("core", ["ldpc_decoder.v", "ldpc_encoder.v"])
+def test_lint_is_clean_with_the_waivers_only(generated, core):
+    waived = call(generated, *LINT, "ldpc_decoder.vlt", core, env=VERILATOR)
+    assert (waived.returncode, waived.stderr) == (0, "")
+    assert call(generated, *LINT, core, env=VERILATOR).returncode != 0
+
+
+def test_two_cores_live_in_one_design(icarus, cli, folder):
+    other = ("nr-bg2-z4-p6", "--name", "other", "--rule", "spa", "--emit", "posteriors")
+    assert cli("generate", *other, "-o", "second").status == 0
+    lint = call("second", *LINT, "other.vlt", "other.v", env=VERILATOR)
+    assert (lint.returncode, lint.stderr) == (0, "")
+    for path in Path("second").glob("other*"):
+        shutil.copy(path, folder)
+    # Both benches run side by side, so neither may end the simulation.
+    for bench in folder.glob("*_tb.v"):
+        bench.write_text(bench.read_text().replace("$finish;", "force clk = 0;"))
+    (folder / "end.v").write_text("module stop; initial #100000 $finish; endmodule\n")
+    sources = [path.name for path in folder.glob("*.v")]
+    assert call(folder, "iverilog", "-g2005", "-o", "both.vvp", *sources).returncode == 0
+    assert call(folder, "vvp", "both.vvp").stdout.count("PASS") == 2
+
+
+def test_a_folder_stands_for_its_design(cli, folder):
+    result = cli("generate", folder, "--lanes", 6, "--iterations", 9, "-o", "wider", "--json").json
+    before, after = ldpcgen.Design.load(folder), ldpcgen.Design.load("wider")
+    assert (result["lanes"], after.iterations) == (6, 9)
+    assert (after.arithmetic, after.llrs_per_beat) == (before.arithmetic, before.llrs_per_beat)
+
+
+def test_verify_replays_failures_and_reports_a_mismatch(icarus, cli, folder):
+    np.save("bad.npy", np.random.default_rng(0).integers(-9, 12, (2, 144), dtype=np.int8))
+    replay = ("verify", folder, "--sim", icarus, "--replay", "bad.npy")
+    result = cli(*replay, "--json").json
+    assert (result["frames"], result["mismatches"]) == (2, 0)
+    saved = folder / "design.json"
+    saved.write_text(saved.read_text().replace('"offset": 1', '"offset": 3'))
+    ran = cli(*replay)
+    assert ran.status == 1 and re.search(r"failed: frame \d \(replay\), .*expected", ran.err)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (("generate", "no-such-code"), "no-such-code"),
+        (("generate", "ipc-cp-10000", "--lanes", 30), "lanes must divide 100"),
+        (("generate", "ipc-rp-144"), "iPC-SCP"),
+        (("generate", "pc-144", "--bits", "5,6,5"), "posterior"),
+        (("generate", "pc-144", "--name", "a b"), "cannot name a module"),
+        (("generate", "wifi-648-r12", "--encoder"), "product"),
+        (("flow", "pc-144", "--board", "nope"), "nope"),
+        (("flow", "pc-144", "--sim", "questa"), "verilator or icarus"),
+        (("flow", "pc-144", "--frames", 0), "1 or more"),
+        (("flow", "pc-144", "--freq", -1), "MHz"),
+    ],
+)
+def test_bad_input_leaves_the_folder_whole(cli, generated, folder, arguments, words):
+    assert cli(*arguments, "-o", folder).refused(words)
+    assert contents(folder) == contents(generated)
+
+
+def test_verify_names_what_is_missing(cli, folder, monkeypatch):
+    assert cli("verify", "nowhere").refused("nowhere", "generate")
+    with monkeypatch.context() as patch:
+        patch.setenv("PATH", "")
+        assert cli("verify", folder, "--sim", "icarus").refused("apt-get install iverilog")
+        assert cli("verify", folder).refused("make", "PATH")
+    (folder / "ldpc_decoder.v").unlink()
+    assert cli("verify", folder).refused("ldpc_decoder.v is missing")
+
+
+def test_flow_says_when_no_lane_count_fits(cli):
+    ran = cli("flow", "ipc-scp-10000", "--board", "icebreaker")
+    assert ran.status == 1 and "does not fit icebreaker at any lane count" in ran.err
+
+
+def test_a_failed_flow_keeps_the_earlier_design(icarus, cli, generated, folder):
+    fast = ("--sim", icarus, "--frames", 1, "--iterations", 2, "--llrs-per-beat", 8)
+    ran = cli(
+        "flow", "pc-144", "--lanes", 2, *fast, "--board", "ulx3s-12f", "--freq", 275, "-o", folder
+    )
+    assert ran.status == 1 and "misses timing" in ran.err and "--freq" in ran.err
+    shutil.rmtree(folder / "unfinished")
+    assert contents(folder) == contents(generated)
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name.endswith(("href", "src"))]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_flow_takes_a_users_file_to_a_bitstream(cli, folder):
+    name = "my <b>$x$ [exit] `code`; é"
+    write_code(ldpcgen.load("nr-bg2-z4-p6"), f"{name}.qc")
+    result = cli(
+        "flow", f"{name}.qc", "--board", "ulx3s-12f", "--frames", 8, "-o", folder, "--json"
+    ).json
+    checked, built = result["verify"], result["build"]
+    assert checked["mismatches"] == 0 and checked["frames"] > 8
+    assert built["fmax_mhz"] >= built["clock_mhz"]
+    assert Path(built["bitstream"]).stat().st_size > 50_000
+    assert result["mbps"] == pytest.approx(
+        40 * built["clock_mhz"] / checked["cycles_per_frame"], abs=0.01
+    )
+    assert not (folder / "unfinished").exists() and not (folder / "ldpc_encoder.v").exists()
+
+    page = Page((folder / "datasheet.html").read_text(encoding="utf-8"))
+    assert name in page.text and f"{built['luts']:,}" in page.text
+    assert "svg" in page.tags and "script" not in page.tags
+    assert all(link.startswith("#") for link in page.links)
+    for suffix in ("v", "sdc", "core", "vlt"):
+        assert "[exit]" not in (folder / f"ldpc_decoder.{suffix}").read_text()
