@@ -17,7 +17,7 @@ from ldpcgen_hdl.link.linked import LinkedCore
 from .advice import check_fit, check_timing
 from .area import core_verilog, synthesise_for_xilinx
 from .board import Board
-from .options import PLACE_AND_ROUTE, SYNTHESIS
+from .options import PLACE_AND_ROUTE, synthesis_steps
 from .report import FORMAT_VERSION, REPORT_FILE, Area, Report, packed_area, routed_fmax
 from .request import TOP, Request, check_request
 from .tools import first_use_note, run_tool
@@ -104,12 +104,14 @@ def _write_project(work: Path, request: Request, verilog: bytes) -> list[list[st
     )
     platform = board.platform()
     platform.add_file(CORE, verilog)
+    first_steps, options = synthesis_steps(board.family, TOP)
     plan = platform.prepare(
         Top(board, pll, linked),
         TOP,
         emit_src=False,
         verbose=True,
-        synth_opts=SYNTHESIS[board.family],
+        script_after_read="\n".join(first_steps),
+        synth_opts=options,
         nextpnr_opts=f"{PLACE_AND_ROUTE.get(board.family, '')} --seed {request.seed}",
     )
     for name, content in plan.files.items():

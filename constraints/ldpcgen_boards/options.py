@@ -24,3 +24,18 @@ DEFAULT_CLOCK = {
     "gowin": (45, 27),
     "xc7": (100, 80),
 }
+
+
+def synthesis_steps(family: str, top: str) -> tuple[list[str], str]:
+    """The Yosys commands to run before the family's `synth_` command, and its options."""
+    options = SYNTHESIS[family]
+    if family != "ice40":
+        return [], options
+    # Yosys 0.71 reorders a block RAM's contents with XORs, so the undefined bits beside a ROM
+    # wipe out some of its own. Define them between choosing the blocks and mapping them.
+    first = [
+        f"synth_ice40 {options} -top {top} -run :map_ram",
+        "memory_libmap -lib +/ice40/brams.txt",
+        "setundef -zero -params t:$__ICE40_RAM4K_",
+    ]
+    return first, f"{options} -run map_ram:"
