@@ -216,6 +216,7 @@ def test_unsafe_widths_warn_with_the_reason(bits, reason):
     [
         ({"bits": (5, 6)}, "three widths"),
         ({"bits": "5,6,8"}, "three widths"),
+        ({"bits": (5, [6], 8)}, "message width"),
         ({"bits": 8}, "three widths"),
         ({"bits": (1, 6, 8)}, "channel width .* 2 to 8"),
         ({"bits": (5, 9, 12)}, "message width .* 2 to 8"),
@@ -255,6 +256,7 @@ def test_bad_settings(code, options, cause):
         (np.where(np.arange(1296) == 650, np.nan, 0).reshape(2, 648), None, "2 of frame 1 is NaN"),
         (np.zeros((2, 648)), [1, 2, 3], "each of the 2 frames"),
         (np.zeros((2, 648)), [1, -2], "iterations must be"),
+        (np.zeros((2, 648)), [1, [2]], "iterations must be"),
         (np.zeros((2, 648)), 2.5, "iterations must be"),
     ],
 )

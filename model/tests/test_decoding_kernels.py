@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
 from ldpcgen.decoding.arithmetic import RULES, Arithmetic, FloatRule
 from ldpcgen.decoding.graph import Graph
 from ldpcgen.decoding.kernels.engine import Engine

@@ -14,13 +14,14 @@ import tracemalloc
 from collections.abc import Callable
 from typing import Any
 
-import ldpcgen
 import numpy as np
 from ldpc import BpDecoder
+from scipy import sparse, special
+
+import ldpcgen
 from ldpcgen import simulation
 from ldpcgen.decoding.kernels.compiler import vector_bytes
 from ldpcgen.simulation.trial import make_frames
-from scipy import sparse, special
 
 ITERATIONS = 10
 Job = Callable[[], int]  # does some decoding, and returns the number of edge updates

@@ -175,13 +175,13 @@ class Decoder:
         return bits.view(np.uint8)
 
     def _limits(self, iterations: ArrayLike | None, frames: int) -> NDArray[np.int32]:
-        limits = np.asarray(self.iterations if iterations is None else iterations)
+        limits = np.array(self.iterations if iterations is None else iterations, dtype=object)
         if limits.shape not in ((), (frames,)):
             raise InputError(
                 f"iterations has shape {limits.shape}: give one limit, or one for each of the "
                 f"{frames} frames"
             )
-        for limit in set(limits.ravel().tolist()):
+        for limit in limits.flat:
             whole_number("iterations", limit, 0, MAX_ITERATIONS)
         return np.full(frames, limits, dtype=np.int32)
 

@@ -124,7 +124,7 @@ def width_settings(bits: Sequence[int] | None) -> dict[str, Any]:
     """The three widths under their field names."""
     if bits is None:
         return {}
-    if not isinstance(bits, list | tuple | np.ndarray) or np.shape(bits) != (3,):
+    if np.array(bits, dtype=object).shape != (3,):
         raise InputError(
             "bits takes three widths, of channel LLRs, messages and posteriors, "
             f"such as 5,6,8, not {bits!r}"
