@@ -54,7 +54,7 @@ class Board:
             )
         if not getattr(self.platform, "default_clk", None):
             raise InputError(f"board {self.name}: give a platform class that has a default_clk")
-        if not any((r.name, r.number) == ("uart", 0) for r in self.platform.resources):
+        if ("uart", 0) not in self.platform().resources:
             raise InputError(f"board {self.name} has no UART: add a UARTResource(0, ...) to it")
 
     @property

@@ -16,6 +16,7 @@ from ldpcgen.link.protocol import ESCAPE, FLAG, Command, Header
 from ldpcgen.link.selftest import Batch, SelfTest
 from ldpcgen.simulation import read_points, read_rows
 from ldpcgen_hdl import AxiDecoder, to_verilog
+from ldpcgen_hdl.decoder.plan import Plan
 from ldpcgen_tb.simulated_board import simulated_board
 
 PATIENT = 120  # seconds: the simulator is slow, and the machine may be busy
@@ -219,6 +220,29 @@ def test_the_plain_top_level_returns_posteriors(cli, tmp_path):
         model = ldpcgen.Decoder(board.design).decode(llrs)
         assert np.array_equal(np.load("out.npy"), model.posteriors)
         assert cli(*board.arguments, "--self-test").refused("self-test")
+
+
+@pytest.mark.slow
+def test_the_papers_code_tests_itself_at_the_cores_speed(cli, tmp_path):
+    with running(tmp_path, ldpcgen.load("ipc-scp-10000"), self_test=True, lanes=20) as board:
+        result = cli(
+            *board.arguments, "--self-test", "--ebn0", "1.5,2.4", "--max-frames", 16, "--json"
+        )
+    failing, passing = result.json["runs"]
+    assert failing["board"]["frame_errors"] > passing["board"]["frame_errors"]
+    core = Plan(board.design)
+    busy = passing["board"]["iterations"] * core.cycles_per_iteration + 16 * core.transfer_cycles
+    assert passing["clocks"] < 1.05 * busy + 2 * board.design.code.n  # and the first frame's load
+
+
+@pytest.mark.slow
+def test_no_llr_is_lost_while_the_core_fills_in_punctured_bits(cli, tmp_path):
+    with running(tmp_path, ldpcgen.load("nr-bg2-z128-p4"), self_test=False, lanes=1) as board:
+        np.save("in.npy", noisy_frames(board.design.code, 2))
+        assert (
+            cli(*board.arguments, "--decode", "in.npy", "-o", "out.npy", "--json").json["retries"]
+            == 0
+        )
 
 
 @pytest.fixture

@@ -7,7 +7,6 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ldpcgen import Code
 from ldpcgen.link.support import check_encodable
 
 from ..memories import Playlist
@@ -28,10 +27,10 @@ class ProductEncoder(wiring.Component):
     i: Any
     o: Any
 
-    def __init__(self, code: Code, *, in_width: int, out_width: int) -> None:
+    def __init__(self, code: Any, *, in_width: int, out_width: int) -> None:
         check_encodable(code)
-        self._code: Any = code
-        row = self._code.row
+        self._code = code
+        row = code.row
         self._gather = Reframer(bits=code.k, in_width=in_width, out_width=row.k)
         self._rows = RowEncoder(code)
         self._scatter = Reframer(bits=code.n, in_width=row.n, out_width=out_width)

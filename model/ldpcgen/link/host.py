@@ -45,9 +45,15 @@ class Link:
             raise InputError(f"--baud must be a positive rate, not {baud}")
         self.design, self.port, self.baud, self.timeout = design, port, baud, timeout
         self.retries = self._sequence = 0
+        # A stuck USB bridge must not block a write for ever. RFC 2217 has its own time-outs.
+        stuck = 10 * timeout + 20 * (design.code.transmitted + 2000) / baud
         try:
             self._line = serial.serial_for_url(
-                port, baudrate=baud, timeout=_POLL_SECONDS, exclusive=True
+                port,
+                baudrate=baud,
+                timeout=_POLL_SECONDS,
+                write_timeout=None if port.lower().startswith("rfc2217:") else stuck,
+                exclusive=True,
             )
         except (serial.SerialException, ValueError) as error:
             raise InputError(
@@ -131,8 +137,6 @@ class Link:
             on_wire = 10 * (len(sent) + 2 * size) / self.baud
             try:
                 reply = self._attempt(sent, on_wire + work + self.timeout * 2**attempt)
-            except serial.SerialTimeoutException:
-                continue
             except OSError as error:
                 raise InputError(f"the link on {self.port} broke: {error}") from None
             if reply and len(reply) == size and not Header.unpack(reply).rejected:
@@ -141,7 +145,6 @@ class Link:
 
     def _attempt(self, request: bytes, seconds: float) -> bytes | None:
         deadline = time.monotonic() + seconds
-        self._line.write_timeout = seconds
         self._line.write(request)
         for body in self._between_flags(deadline):
             reply = protocol.unframe(body)

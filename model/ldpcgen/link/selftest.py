@@ -21,6 +21,7 @@ TABLE_AT = SEED_AT + SEED_WORDS
 
 _STORED_BITS = 4096  # the smallest block RAM
 _LLRS_AT_ONCE = 1 << 22
+_STALL_CLOCKS = 40  # more than the core's pipeline takes to drain
 
 
 class Counters(NamedTuple):
@@ -75,8 +76,8 @@ class SelfTest:
 
     @property
     def most_frames(self) -> int:
-        """The longest batch: about a second's work, and too short to overflow a counter."""
-        return max(1, min((1 << 27) // most_clocks(self.design), (1 << 31) // self.design.code.k))
+        """The longest batch: a few seconds' work at most, and too short to overflow a counter."""
+        return max(1, min((1 << 28) // most_clocks(self.design), (1 << 31) // self.design.code.k))
 
     def setup(self, batch: Batch) -> NDArray[np.uint32]:
         """The words that start `batch` on the board."""
@@ -136,5 +137,5 @@ class SelfTest:
 
 def most_clocks(design: Design, limit: int = 0) -> int:
     """A generous estimate of the clocks that a frame takes at its iteration limit."""
-    per_iteration = 2 * design.code.edges // design.lanes + 100
+    per_iteration = design.schedule.slots + _STALL_CLOCKS * (len(design.schedule.layers) + 2)
     return (limit or design.iterations) * per_iteration + design.code.n
