@@ -17,7 +17,8 @@ from ldpcgen_hdl.link.linked import LinkedCore
 from .advice import check_fit, check_timing
 from .area import core_verilog, synthesise_for_xilinx
 from .board import Board
-from .options import PLACE_AND_ROUTE, synthesis_steps
+from .options import WIDE_CORE, synthesis_steps
+from .ram_registers import pull_in
 from .report import FORMAT_VERSION, REPORT_FILE, Area, Report, packed_area, routed_fmax
 from .request import TOP, Request, check_request
 from .tools import first_use_note, run_tool
@@ -26,6 +27,7 @@ from .top import Top
 Progress = Callable[[str], AbstractContextManager[Any]]
 
 CORE = "core.v"  # no file name comes from the user, so none reaches a script
+_PLACED = "placed.json"
 _BITSTREAM_SUFFIX = {"ecp5": ".bit", "ice40": ".bin", "gowin": ".fs"}
 
 
@@ -112,7 +114,7 @@ def _write_project(work: Path, request: Request, verilog: bytes) -> list[list[st
         verbose=True,
         script_after_read="\n".join(first_steps),
         synth_opts=options,
-        nextpnr_opts=f"{PLACE_AND_ROUTE.get(board.family, '')} --seed {request.seed}",
+        nextpnr_opts=f"--seed {request.seed}",
     )
     for name, content in plan.files.items():
         if not name.startswith("build_") and not name.endswith(".debug.v"):
@@ -139,22 +141,42 @@ def _implement(
     with progress("Synthesising with Yosys" + first_use_note()):
         run_tool("yosys", synthesis, work, "yosys.log")
     log = work / "nextpnr.log"
-    with progress(f"Placing and routing for {board.name} at {mhz:.4g} MHz"):
-        try:
-            run_tool(placer, placement, work, log.name)
-        except CheckFailed:
-            if area := packed_area(board.family, log.read_text(errors="replace")):
-                check_fit(area, request, log, placed=False)
-            raise
-    area = packed_area(board.family, log.read_text(errors="replace"))
-    if area is None:
-        raise CheckFailed(f"{log} has no utilisation table: is nextpnr newer than ldpcgen?")
-    check_fit(area, request, log)
+    target = f"for {board.name} at {mhz:.4g} MHz"
+    if board.family == "ecp5" and request.design.lanes > WIDE_CORE:
+        with progress(f"Placing {target}"):
+            first = [*placement, "--placer", "static", "--no-route", "--write", _PLACED]
+            _take(first, "--textcfg")
+            area = _place(work, placer, first, "placement.log", request)
+            pull_in(work / _PLACED)
+        with progress("Routing"):
+            _take(placement, "--json")
+            _take(placement, "--lpf")
+            second = [*placement, "--json", _PLACED, "--no-pack", "--no-place"]
+            run_tool(placer, second, work, log.name)
+    else:
+        with progress(f"Placing and routing {target}"):
+            area = _place(work, placer, placement, log.name, request)
     fmax = routed_fmax(work / "timing.json")
     check_timing(fmax, area, request, log)
     with progress("Packing the bitstream"):
         run_tool(packer, packing, work, "pack.log")
     return area, fmax
+
+
+def _place(work: Path, placer: str, arguments: list[str], log_name: str, request: Request) -> Area:
+    """Run nextpnr, and return the area if the design fits."""
+    log, family = work / log_name, request.board.family
+    try:
+        run_tool(placer, arguments, work, log_name)
+    except CheckFailed:
+        if area := packed_area(family, log.read_text(errors="replace")):
+            check_fit(area, request, log, placed=False)
+        raise
+    area = packed_area(family, log.read_text(errors="replace"))
+    if area is None:
+        raise CheckFailed(f"{log} has no utilisation table: is nextpnr newer than ldpcgen?")
+    check_fit(area, request, log)
+    return area
 
 
 def _take(arguments: list[str], option: str) -> str:

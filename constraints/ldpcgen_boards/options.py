@@ -1,7 +1,8 @@
 """The Yosys and nextpnr options of each FPGA family.
 
 `-no-rw-check` leaves out the logic that defines a read from an address being written. It is safe
-because neither the core nor the link uses the data of such a read.
+because neither the core nor the link uses the data of such a read. `-nowidelut` keeps the
+shifters at one LUT a level.
 """
 
 SYNTHESIS = {
@@ -11,11 +12,9 @@ SYNTHESIS = {
     "xc7": "-family xc7 -flatten",
 }
 
-PLACE_AND_ROUTE = {
-    "ecp5": "",
-    "ice40": "",
-    "gowin": "",
-}
+# Above this many lanes, an ECP5 design gets nextpnr's electrostatic placer, whose wires are a
+# quarter shorter there, and then `ram_registers.pull_in`.
+WIDE_CORE = 32
 
 # In MHz, for the min-sum rules and for SPA.
 DEFAULT_CLOCK = {

@@ -20,6 +20,7 @@ from ..pipeline import Taps, at_least, register, replicate
 from ..shifter import Shifter
 
 _ADDRESS_LATENCY = 2
+_NEARBY_BANKS = 48
 
 
 class BankMap:
@@ -48,7 +49,10 @@ class BankMap:
         shift = Shifter.latency_for(self.lanes)
         # Stages are counted from the clock in which the access is presented.
         self.ram_read_stage = _ADDRESS_LATENCY
-        self.read_latency = self.ram_read_stage + Ram.latency + shift
+        # Many banks lie all over the chip, so their words get a clock just to travel.
+        self.travel = int(self.lanes > _NEARBY_BANKS and not self.merged)
+        self.shifter_stage = self.ram_read_stage + Ram.latency + self.travel
+        self.read_latency = self.shifter_stage + shift
         self.ram_write_stage = 2 if self.merged else 1 + shift
 
     def access(self, slot: Slot) -> dict[str, int]:
@@ -108,8 +112,8 @@ class Banks(wiring.Component):
         m.submodules.to_lanes = to_lanes = Shifter(lanes=lanes, width=width)
         rotation = Taps(m, self.read.access.rotation, "read_rotation")
         m.d.comb += [
-            to_lanes.amount.eq(rotation[bank_map.ram_read_stage + Ram.latency - 1]),
-            to_lanes.i.eq(Cat(ram.read_data for ram in rams)),
+            to_lanes.amount.eq(rotation[bank_map.shifter_stage - 1]),
+            to_lanes.i.eq(Taps(m, Cat(ram.read_data for ram in rams), "words")[bank_map.travel]),
             self.read_data.eq(to_lanes.o),
         ]
 
