@@ -1,7 +1,7 @@
 """The software decoders' speed on one core, beside the `ldpc` package.
 
-Rivals take turns, and each figure is a median of CPU times, so other load on the machine matters
-little. For AVX2 alone on a wider CPU, set NUMBA_CPU_NAME=haswell and NUMBA_CPU_FEATURES=+avx2.
+Rivals take turns, and are timed in CPU time. A median far below the best means that the core is
+shared. For AVX2 alone on a wider CPU, set NUMBA_CPU_NAME=haswell and NUMBA_CPU_FEATURES=+avx2.
 """
 
 import argparse
@@ -28,17 +28,21 @@ Job = Callable[[], int]  # does some decoding, and returns the number of edge up
 
 
 def race(title: str, jobs: dict[str, Job], rounds: int) -> None:
-    """Print each job's rate, and its ratio to the first's."""
+    """Print each job's rates, and their ratios to the first job's."""
     rates: dict[str, list[float]] = {name: [] for name in jobs}
     for _ in range(1 + rounds):  # the first round compiles
         for name, job in jobs.items():
             start = time.process_time()
             updates = job()
             rates[name].append(updates / (time.process_time() - start))
-    medians = {name: statistics.median(values[1:]) for name, values in rates.items()}
-    print(f"\n{title:<56}{'1e9 edge updates/s':>20}{'ratio':>8}")
-    for name, rate in medians.items():
-        print(f"  {name:<54}{rate / 1e9:>20.3f}{rate / next(iter(medians.values())):>8.3f}")
+    table = {name: (max(found[1:]), statistics.median(found[1:])) for name, found in rates.items()}
+    first = next(iter(table.values()))
+    print(f"\n{title:<50}{'best':>9}{'ratio':>8}{'median':>9}{'ratio':>8}")
+    for name, row in table.items():
+        cells = (
+            f"{rate / 1e9:>9.3f}{rate / base:>8.2f}" for rate, base in zip(row, first, strict=True)
+        )
+        print(f"  {name:<48}{''.join(cells)}")
 
 
 def decoding(code: ldpcgen.Code, frames: int, **options: Any) -> Job:
@@ -108,7 +112,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=7)
     rounds = parser.parse_args().rounds
     wifi, short, long = map(ldpcgen.load, ("wifi-1944-r12", "ipc-scp-10000", "ipc-scp-38416"))
-    print(f"{vector_bytes()}-byte vectors")
+    print(f"{vector_bytes()}-byte vectors; rates in 1e9 edge updates per second")
 
     fixed = {
         "offset min-sum, int8 (the default)": decoding(wifi, 4096),
