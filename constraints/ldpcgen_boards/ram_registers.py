@@ -33,9 +33,9 @@ def pull_in(placed: Path) -> int:
     moved = 0
     for cell in cells:
         # A register that no LUT feeds takes its input on M.
-        if cell["type"] == "TRELLIS_FF" and (ram := rams.get(_net(cell, "M"))):
-            if _distance(_site(cell)[0], ram) > REACH:
-                moved += floor.move_near(cell, ram)
+        ram = rams.get(_net(cell, "M")) if cell["type"] == "TRELLIS_FF" else None
+        if ram and _distance(_site(cell)[0], ram) > REACH:
+            moved += floor.move_near(cell, ram)
     placed.write_text(json.dumps(design))
     return moved
 
@@ -86,11 +86,10 @@ class _Floor:
             return None
         for letter in "ABCD":
             pair = [f"SLICE{letter}.FF{index}" for index in (0, 1)]
-            if all(
-                _controls(present[b], "CE") == _controls(cell, "CE") for b in pair if b in present
-            ):
-                if free := [bel for bel in pair if bel not in present]:
-                    return free[0]
+            free = [bel for bel in pair if bel not in present]
+            enables = [_controls(present[bel], "CE") for bel in pair if bel in present]
+            if free and enables in ([], [_controls(cell, "CE")]):
+                return free[0]
         return None
 
 

@@ -15,7 +15,7 @@ from ldpcgen.simulation import Counts, Row, Task, append_rows, combine, read_poi
 from ldpcgen.simulation.resultfile import merge_rows
 
 TASK = Task(key="c0123456789-d12e3456789", code="café", decoder="x, y", k=25, transmitted=144)
-SAMPLE = Path(__file__).parent / "data/results-v1.csv"
+SAMPLE = Path(__file__).parent / "samples/results-v1.csv"
 
 
 def row(first, end, seed=0, task=TASK):

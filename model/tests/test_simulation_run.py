@@ -130,7 +130,7 @@ def test_the_key_follows_what_decides_results_and_nothing_else(decoder):
 
 def test_the_saved_file_of_version_1_can_be_resumed(decoder):
     """Its key, data and noise are still those of today."""
-    saved = read_points(Path(__file__).parent / "data/results-v1.csv")[0]
+    saved = read_points(Path(__file__).parent / "samples/results-v1.csv")[0]
     (fresh,) = simulate(decoder, 2, max_errors=100, max_failures=5, workers=1)
     assert (saved.task, outcome([saved])) == (fresh.task, outcome([fresh]))
 
