@@ -22,22 +22,25 @@ def design_of(code, **options):
 
 def rotation(lanes, width, inverse):
     shifter = Shifter(lanes=lanes, width=width, inverse=inverse)
-    size, latency = lanes * width, shifter.latency
+    latency = shifter.latency
+    # The solver picks the lane, so one assertion covers them all.
     helpers = f"""
-        reg [15:0] late_amount;
-        reg [{size * latency - 1}:0] expected;
-        wire [15:0] turn = {f"{lanes} - " if inverse else ""}late_amount;
-        wire [{size - 1}:0] rotated = {{i, i}} >> turn * {width};
+        (* anyconst *) reg [6:0] lane;
+        reg [6:0] turn;
+        reg [{width * latency - 1}:0] values;
+        wire [7:0] sum = lane + {f"{lanes} - " if inverse else ""}turn;
+        wire [6:0] source = sum < {lanes} ? sum : sum - {lanes};
+        wire [{width - 1}:0] taken = i >> source * {width}, given = o >> lane * {width};
         always @(posedge clk) begin
-            late_amount <= amount;
-            expected <= {{expected, rotated}};
+            turn <= amount;
+            values <= {{values, taken}};
         end
     """
     return Claim(
         verilog=to_verilog(shifter, "dut"),
         helpers=helpers,
-        assumptions=[f"amount < {lanes}"],
-        properties={"rotates": f"age <= {latency} || o == expected >> {size * (latency - 1)}"},
+        assumptions=[f"amount < {lanes}", f"lane < {lanes}"],
+        properties={"rotates": f"age <= {latency} || given == values >> {width * (latency - 1)}"},
     )
 
 
@@ -160,7 +163,7 @@ def noise():
     ],
 )
 def test_the_shifter_rotates_for_every_input(tmp_path, lanes, width, inverse):
-    rotation(lanes, width, inverse).prove(tmp_path, depth=6)
+    rotation(lanes, width, inverse).prove(tmp_path, depth=Shifter.latency_for(lanes) + 2)
 
 
 @pytest.mark.parametrize(
