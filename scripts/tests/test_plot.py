@@ -71,6 +71,15 @@ def test_curves_are_chosen_and_named(cli):
     assert "a" not in texts("f.svg")
 
 
+def test_json_names_the_file_and_its_curves(cli):
+    append_rows("r.csv", rows())
+    assert cli("plot", "r.csv", "--metric", "fer", "-o", "f.svg", "--json").json == {
+        "output": "f.svg",
+        "curves": [{"code": "a", "decoder": "float, spa", "task": TASK.key}],
+    }
+    assert cli("plot", "pc-144", "-o", "h.svg", "--json").json == {"output": "h.svg", "curves": []}
+
+
 def test_labels_give_only_what_differs():
     other = replace(TASK, key="b", decoder="float, min-sum")
     assert list(task_labels([TASK, other]).values()) == ["a, spa", "a, min-sum"]

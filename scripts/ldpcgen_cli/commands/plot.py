@@ -8,8 +8,8 @@ from typer import Argument, Option
 import ldpcgen
 from ldpcgen.errors import InputError
 
-from ..options import CodeOptions, with_groups
-from ..output import note
+from ..options import CodeOptions, Json, with_groups
+from ..output import note, print_json
 from ..targets import open_target
 
 if TYPE_CHECKING:
@@ -42,6 +42,7 @@ def plot(
     ] = True,
     limit: Annotated[bool, Option("--limit/--no-limit", help="Draw the Shannon limit.")] = True,
     reading: CodeOptions,
+    as_json: Json = False,
 ) -> None:
     """Draw error rates with their 95 % intervals, or a picture of a code's H."""
     from ldpcgen.simulation import curves, read_points
@@ -50,6 +51,7 @@ def plot(
     from ..plotting.selection import known_bounds, named, selected
 
     plotting.check_format(output)
+    tasks = []
     if code := _as_code(sources, reading):
         if only or label or bound:
             raise InputError(f"--only, --label and --bound are for results; {sources[0]} is a code")
@@ -67,7 +69,11 @@ def plot(
             title=title,
         )
     plotting.save_figure(figure, output)
-    note(f"wrote {output}")
+    if as_json:
+        drawn = [{"code": task.code, "decoder": task.decoder, "task": task.key} for task in tasks]
+        print_json({"output": output, "curves": drawn})
+    else:
+        note(f"wrote {output}")
 
 
 def _open_code(name: str, reading: CodeOptions) -> "Code":
