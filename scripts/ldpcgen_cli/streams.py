@@ -1,6 +1,7 @@
 """The options that `encode` and `decode` share."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated
 
 from ldpcgen.errors import InputError
@@ -27,3 +28,11 @@ class StreamOptions:
     def __post_init__(self) -> None:
         if self.json and self.output == "-":
             raise InputError("--json takes standard output: give the frames a file with -o")
+
+
+def check_spares(option: str, target: str | Path, *inputs: str) -> None:
+    """Refuse an output that is one of the command's input files."""
+    if target != "-" and Path(target).is_file():
+        for name in inputs:
+            if name != "-" and Path(name).exists() and Path(name).samefile(target):
+                raise InputError(f"{option} would overwrite the input {name}: name another file")

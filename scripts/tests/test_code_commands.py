@@ -201,6 +201,17 @@ def test_bad_stream_options(cli):
     assert cli("decode", WIFI, "in.npy", "--float", "--posteriors", "-o", "x.i8").refused("int8")
 
 
+@pytest.mark.parametrize("command", ["encode", "decode"])
+def test_an_output_never_replaces_an_input(cli, command):
+    np.save("in.npy", frames()[command == "decode"])
+    Path("link.npy").symlink_to("in.npy")
+    cli("convert", WIFI, "-o", "my.qc")
+    before = {name: Path(name).read_bytes() for name in ("in.npy", "my.qc")}
+    for target in ("./in.npy", "link.npy", "my.qc"):
+        assert cli(command, "my.qc", "in.npy", "-o", target).refused("overwrite")
+    assert {name: Path(name).read_bytes() for name in before} == before
+
+
 def test_a_pipe_gets_each_frame_back_before_it_closes():
     bits, llrs = frames()
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}

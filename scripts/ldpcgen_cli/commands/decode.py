@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from ..options import CodeName, CodeOptions, DecoderOptions, with_groups
 from ..output import note, print_json
-from ..streams import StreamOptions
+from ..streams import StreamOptions, check_spares
 from ..targets import open_decoder
 
 
@@ -38,8 +38,11 @@ def decode(
 
     if codeword and posteriors:
         raise InputError("choose one of --codeword and --posteriors")
-    if status and status.resolve() in (Path(source).resolve(), Path(streams.output).resolve()):
-        raise InputError(f"--status would overwrite the frames in {status}: name another file")
+    check_spares("-o", streams.output, source, name)
+    if status:
+        check_spares("--status", status, source, name)
+        if status.resolve() == Path(streams.output).resolve():
+            raise InputError(f"--status would overwrite the frames in {status}: name another file")
     decoder = open_decoder(name, reading, decoding, floating)
     code = decoder.code
     field = "posteriors" if posteriors else "codeword" if codeword else "bits"

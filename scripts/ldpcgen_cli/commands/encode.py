@@ -5,7 +5,7 @@ from typer import Argument, Option
 
 from ..options import CodeName, CodeOptions, with_groups
 from ..output import note, print_json
-from ..streams import StreamOptions
+from ..streams import StreamOptions, check_spares
 
 
 @with_groups
@@ -25,6 +25,7 @@ def encode(
     from ldpcgen.formats.frames import open_frames
     from ldpcgen.formats.framewriter import output_format, writing_frames
 
+    check_spares("-o", streams.output, source, name)
     code = ldpcgen.load(name, **reading.keywords())
     length = code.n if codeword else code.transmitted
     count = 0
