@@ -212,6 +212,13 @@ def test_an_output_never_replaces_an_input(cli, command):
     assert {name: Path(name).read_bytes() for name in before} == before
 
 
+@pytest.mark.parametrize("target", ["out.mat", "out.NPZ"])
+def test_no_file_is_named_for_a_format_that_it_lacks(cli, target):
+    np.save("in.npy", frames()[1])
+    assert cli("decode", WIFI, "in.npy", "-o", target).refused(".npy")
+    assert not Path(target).exists()
+
+
 def test_a_pipe_gets_each_frame_back_before_it_closes():
     bits, llrs = frames()
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}

@@ -18,6 +18,7 @@ from .frames import RAW_SUFFIXES, RAW_TYPES, check_format
 from .matrices.arrays import NPY_MAGIC
 
 _SUFFIXES = {".npy": "npy", ".txt": "text", ".csv": "text", **RAW_SUFFIXES}
+_CONTAINERS = (".npz", ".mat", ".json", ".h5", ".hdf5", ".xlsx", ".wav", ".gz", ".zip")
 _HEADER_BYTES = 128
 
 Write = Callable[[NDArray[Any]], object]
@@ -32,6 +33,8 @@ def output_format(target: str, given: str | None, source: str, dtype: DTypeLike)
         if kind == "int8" and raw != "int8":
             raise InputError("floating-point values do not fit int8: write float32, .npy or text")
         return kind
+    if suffix in _CONTAINERS:
+        raise InputError(f"frames are not written as {suffix}: use .npy, .txt, .csv, .i8 or .f32")
     if target == "-" and (source == "npy" or sys.stdout.isatty()):
         return "text"
     return raw if source in RAW_TYPES or suffix in (".bin", ".raw") else source
