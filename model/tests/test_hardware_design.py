@@ -56,7 +56,7 @@ def test_a_design_decodes_as_its_code_does(design):
         (lambda d: d["schedule"]["layers"][0]["slots"][0].__setitem__(1, 7), "not the code's"),
         (lambda d: d["schedule"].update(lanes=10**9), "lane count"),
         (lambda d: d.update(name="a; rm"), "cannot name a module"),
-        (lambda d: d.update(iterations="20"), "iterations must be a whole number"),
+        (lambda d: d.update(iterations="20"), "design.json: iterations must be a whole number"),
     ],
 )
 def test_a_damaged_design_is_refused(design, tmp_path, damage, words):
@@ -65,6 +65,14 @@ def test_a_damaged_design_is_refused(design, tmp_path, damage, words):
     (tmp_path / "design.json").write_text(json.dumps(data))
     with pytest.raises(InputError, match=words):
         Design.load(tmp_path)
+
+
+def test_numpy_numbers_make_the_same_design():
+    code = ldpcgen.load("wifi-1944-r12")
+    numpy = Design.create(
+        code, lanes=np.int64(81), iterations=np.int32(4), llrs_per_beat=np.int8(8)
+    )
+    assert numpy.digest == Design.create(code, lanes=81, iterations=4, llrs_per_beat=8).digest
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -76,6 +84,7 @@ def test_an_editor_may_save_it_again(design, tmp_path, encoding):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
+        ({"lanes": "4"}, "lanes must be a whole number"),
         ({"iterations": 256}, "from 1 to 255"),
         ({"llrs_per_beat": 0}, "llrs-per-beat"),
         ({"bits_per_beat": 12}, "multiple of 8"),

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
 Folder = Annotated[
     Path | None,
-    Option("-o", "--output", metavar="DIR", help="The folder to write.  [default: out/CODE]"),
+    Option(
+        "-o", "--output", metavar="DIR", help="The folder to write.  [default: out/CODE, or DIR]"
+    ),
 ]
 Encoder = Annotated[bool, Option("--encoder", help="Write the encoder too (product codes).")]
 Simulator = Annotated[str, Option(help="verilator or icarus.")]
@@ -74,15 +76,21 @@ def open_design(
 def _changed(design: "Design", wanted: dict[str, Any]) -> "Design":
     decoding = {field.name for field in dataclasses.fields(DecoderOptions)} & wanted.keys()
     decoder = ldpcgen.Decoder(design, **{key: wanted[key] for key in decoding})
+    arithmetic = decoder.arithmetic or design.arithmetic
     # A new schedule only where the lanes change; `create` also checks what was asked for.
     fresh = ldpcgen.Design.create(
         design.code,
         lanes=wanted.get("lanes", design.lanes),
         schedule=wanted.get("schedule", "layered"),
+        output=wanted.get("output", design.output),
+        bits=arithmetic.widths,
+        freeze=arithmetic.freeze,
     )
+    if (fresh.output, fresh.symbol_bits) != (design.output, design.symbol_bits):
+        wanted = {"bits_per_beat": fresh.bits_per_beat} | wanted
     return dataclasses.replace(
         design,
-        arithmetic=decoder.arithmetic or design.arithmetic,
+        arithmetic=arithmetic,
         iterations=decoder.iterations,
         early_stop=decoder.early_stop,
         schedule=design.schedule if fresh.lanes == design.lanes else fresh.schedule,

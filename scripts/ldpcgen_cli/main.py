@@ -61,9 +61,9 @@ def run(arguments: list[str]) -> int:
         return 1
     except InputError as error:
         _say("error", error)
-    except BrokenPipeError:  # the reader has what it wanted, as in `| head`
+    except BrokenPipeError:  # the reader has gone, as in `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        return 141  # what a shell reports for SIGPIPE
     except OSError as error:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
     except typer.Abort:

@@ -7,9 +7,22 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
+from ldpcgen.errors import CheckFailed
+
 
 def print_json(result: Mapping[str, Any]) -> None:
     print(json.dumps(result, indent=2, allow_nan=False, default=str))
+
+
+@contextmanager
+def failure_as_json(wanted: bool) -> Iterator[None]:
+    """With `--json`, a failed check prints an object too."""
+    try:
+        yield
+    except CheckFailed as error:
+        if wanted:
+            print_json({"failure": str(error)})
+        raise
 
 
 def print_summary(rows: Mapping[str, object]) -> None:

@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import shutil
@@ -123,6 +124,23 @@ def test_a_folder_stands_for_its_design(cli, folder):
     assert (after.arithmetic, after.llrs_per_beat) == (before.arithmetic, before.llrs_per_beat)
 
 
+def test_a_design_is_never_mistaken_for_its_code(cli):
+    ldpcgen.Design.create(ldpcgen.load("pc-144"), rule="min-sum", iterations=5).save("pc-144")
+    short = ("--ebn0", 3, "--max-frames", 10, "--workers", 1, "--json")
+    for name in ("./pc-144", "pc-144/design.json"):
+        assert "5 iterations" in cli("simulate", name, *short).json["points"][0]["decoder"]
+    ran = cli("simulate", "pc-144", *short)
+    assert "20 iterations" in ran.json["points"][0]["decoder"] and "./pc-144" in ran.err
+
+
+def test_changing_a_folder_in_place_warns_of_its_old_build(cli, folder):
+    (folder / "build/icebreaker").mkdir(parents=True)
+    (folder / "build/icebreaker/build.json").write_text('{"design": "0123"}')
+    ran = cli("generate", folder, "--emit", "posteriors", "--bits", "5,6,9", "--json")
+    assert ran.json["bits_per_beat"] == ldpcgen.Design.load(folder).bits_per_beat == 32
+    assert "icebreaker holds an earlier design's build" in ran.err
+
+
 def test_verify_replays_failures_and_reports_a_mismatch(icarus, cli, folder):
     np.save("bad.npy", np.random.default_rng(0).integers(-9, 12, (2, 144), dtype=np.int8))
     replay = ("verify", folder, "--sim", icarus, "--replay", "bad.npy")
@@ -165,7 +183,8 @@ def test_verify_names_what_is_missing(cli, folder, monkeypatch):
 
 
 def test_flow_says_when_no_lane_count_fits(cli):
-    ran = cli("flow", "ipc-scp-10000", "--board", "icebreaker")
+    ran = cli("flow", "ipc-scp-10000", "--board", "icebreaker", "--json")
+    assert "does not fit" in json.loads(ran.out)["failure"]
     assert ran.status == 1 and "does not fit icebreaker at any lane count" in ran.err
 
 

@@ -49,7 +49,8 @@ def load(
     return result
 
 
-def _from_catalogue(name: str) -> Code | None:
+def from_catalogue(name: str) -> Code | None:
+    """The code of that name, or None if the catalogue has none."""
     if name in paper.NAMES:
         return paper.load(name)
     try:
@@ -63,7 +64,7 @@ def _from_catalogue(name: str) -> Code | None:
 def _by_name(source: str | os.PathLike[str], hints: Hints) -> Code:
     name = os.fspath(source)
     # A catalogue name means the same matrix in any folder; ./name is the file.
-    if isinstance(source, str) and (code := _from_catalogue(name)):
+    if isinstance(source, str) and (code := from_catalogue(name)):
         return hints.confirm(code)
     if os.path.exists(name):
         return read_code(Path(name), hints)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..codes.code import Code
-from ..decoding.arithmetic import Arithmetic
+from ..decoding.arithmetic import Arithmetic, flag, whole_number
 from ..decoding.defaults import choose_arithmetic
 from ..decoding.graph import Graph
 from ..errors import InputError
@@ -30,7 +30,7 @@ OUTPUTS = ("bits", "codeword", "posteriors")
 MAX_ITERATIONS = 255  # the width of the ports' iteration fields
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Design:
     """A code, a schedule, the arithmetic and the ports. Make one with `create` or `load`.
 
@@ -51,13 +51,18 @@ class Design:
 
     def __post_init__(self) -> None:
         check_module_name(self.name)
-        _check_range("iterations", self.iterations, 1, MAX_ITERATIONS)
-        _check_range("llrs-per-beat", self.llrs_per_beat, 1, 512)
-        _check_range("bits-per-beat", self.bits_per_beat, 8, 4096)
+        checked = {
+            "iterations": whole_number("iterations", self.iterations, 1, MAX_ITERATIONS),
+            "early_stop": flag("early_stop", self.early_stop),
+            "llrs_per_beat": whole_number("llrs-per-beat", self.llrs_per_beat, 1, 512),
+            "bits_per_beat": whole_number("bits-per-beat", self.bits_per_beat, 8, 4096),
+        }
         if self.frames_in_flight is not None:
-            _check_range("frames-in-flight", self.frames_in_flight, 1, 4)
-        if not isinstance(self.early_stop, bool):
-            raise InputError(f"early_stop must be true or false, not {self.early_stop!r}")
+            checked["frames_in_flight"] = whole_number(
+                "frames-in-flight", self.frames_in_flight, 1, 4
+            )
+        for field, value in checked.items():  # NumPy's numbers become plain ones
+            object.__setattr__(self, field, value)
         if self.output not in OUTPUTS:
             raise InputError(f"unknown output {self.output!r}: choose {', '.join(OUTPUTS)}")
         if self.bits_per_beat % (unit := max(8, self.symbol_bits)):
@@ -94,9 +99,13 @@ class Design:
         send one in the time of one. `frames_in_flight` is how many frames take turns in the
         pipeline; by default the gateware uses as few as keep the lanes busy.
         """
+        if not isinstance(code, Code):
+            raise InputError(f"a design needs a Code, not {code!r:.40}: make one with ldpcgen.load")
         if schedule != "layered":
             raise InputError(f"the hardware's schedule is layered, not {schedule}: drop --schedule")
-        layers = make_schedule(code, preferred_lane_counts(code)[0] if lanes is None else lanes)
+        if lanes is None:
+            lanes = preferred_lane_counts(code)[0]
+        layers = make_schedule(code, whole_number("lanes", lanes, 1, code.n))
         arithmetic = choose_arithmetic(
             code, rule=rule, bits=bits, offset=offset, scale=scale, step=step, freeze=freeze
         )
@@ -118,6 +127,9 @@ class Design:
             code=code,
             schedule=layers,
         )
+
+    def __repr__(self) -> str:
+        return f"Design({self.name}: {self.code.name}, {self.lanes} lanes, {self.arithmetic})"
 
     @property
     def lanes(self) -> int:
@@ -191,8 +203,10 @@ class Design:
                 raise ValueError("the lane count does not suit the code")
             if not design.schedule.decodes(design.code.H):
                 raise ValueError("the schedule is not the code's")
-        except InputError:
-            raise
+        except InputError as error:
+            raise InputError(
+                str(error) if str(file) in str(error) else f"{file}: {error}"
+            ) from None
         except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise InputError(f"{file} is not a design ({cause}): run `generate` again") from None
@@ -205,8 +219,3 @@ def _symbol_bits(output: str, arithmetic: Arithmetic) -> int:
 
 def _power_of_two(least: float) -> int:
     return 1 << (int(np.ceil(least)) - 1).bit_length()
-
-
-def _check_range(option: str, value: object, low: int, high: int) -> None:
-    if type(value) is not int or not low <= value <= high:
-        raise InputError(f"{option} must be a whole number from {low} to {high}, not {value!r}")

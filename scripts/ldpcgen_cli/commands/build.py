@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ..options import Json
-from ..output import print_json, print_summary, step
+from ..output import failure_as_json, print_json, print_summary, step
 
 if TYPE_CHECKING:
     from ldpcgen_boards import Board, Report
@@ -41,9 +41,10 @@ def build(
     target = ldpcgen_boards.find_board(board)
     if program:
         loader_command(target)  # refuse now, not after the build
-    report = ldpcgen_boards.build(
-        folder, target, freq=freq, self_test=self_test, baud=baud, seed=seed, progress=step
-    )
+    with failure_as_json(json):
+        report = ldpcgen_boards.build(
+            folder, target, freq=freq, self_test=self_test, baud=baud, seed=seed, progress=step
+        )
     if json:
         print_json(report.as_dict())
     else:

@@ -7,7 +7,7 @@ from ldpcgen.errors import CheckFailed
 
 from ..designing import CoreOptions, Encoder, Folder, Frames, Simulator, open_design
 from ..options import CodeName, CodeOptions, DecoderOptions, Json, with_groups
-from ..output import print_json, print_summary, step
+from ..output import failure_as_json, print_json, print_summary, step
 from .build import BoardName, Frequency, SelfTest, build_summary
 from .generate import design_summary, generate_result
 from .verify import verify_folder
@@ -40,11 +40,12 @@ def flow(
 
     target = ldpcgen_boards.find_board(board)
     check_run(sim, frames, seed)
-    design = open_design(code, reading, decoding, core, target)
+    with failure_as_json(json):
+        design = open_design(code, reading, decoding, core, target)
     check_request(design, target, freq=freq, self_test=self_test, seed=seed)
-    folder = choose_folder(output, design)
+    folder = choose_folder(output, code, design)
 
-    with staged(design, folder) as work:
+    with failure_as_json(json), staged(design, folder) as work:
         with step(f"Generating a decoder with {design.lanes} lanes"):
             plan = write_folder(design, work, encoder=encoder)
         checked = verify_folder(work, sim=sim, seed=seed, frames=frames)

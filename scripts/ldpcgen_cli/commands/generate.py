@@ -23,7 +23,7 @@ def generate(
     design = open_design(code, reading, decoding, core)
     from ..handover.folder import choose_folder, write_folder
 
-    folder = choose_folder(output, design)
+    folder = choose_folder(output, code, design)
     with step(f"Generating a decoder with {design.lanes} lanes"):
         plan = write_folder(design, folder, encoder=encoder)
     if json:

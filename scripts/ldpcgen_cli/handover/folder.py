@@ -1,20 +1,23 @@
 """The folder that `generate` writes. It is of use without Python."""
 
 import shutil
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from ldpcgen import Design, InputError
+from ldpcgen import Design, InputError, LdpcWarning
 from ldpcgen.hardware.design import FILE_NAME
 from ldpcgen.storage import replacing
+from ldpcgen_boards.report import REPORT_FILE
 from ldpcgen_hdl import AxiDecoder, AxiEncoder, to_verilog
 from ldpcgen_hdl.decoder.plan import Plan
 from ldpcgen_hdl.encoder.core import encoder_name
 from ldpcgen_hdl.encoder.product import check_encodable
 from ldpcgen_tb.vectors import golden_vectors
 
+from ..targets import design_folder
 from .rendering import plain, render
 
 DATASHEET = "datasheet.html"
@@ -51,8 +54,9 @@ def ports(design: Design) -> list[Port]:
     ]
 
 
-def choose_folder(output: Path | None, design: Design) -> Path:
-    folder = output or Path("out") / plain(design.code.name)
+def choose_folder(output: Path | None, source: str, design: Design) -> Path:
+    """`source` is the CODE argument. A design that came from a folder goes back there."""
+    folder = output or design_folder(source) or Path("out") / plain(design.code.name)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file: give -o a folder")
     return folder
@@ -92,6 +96,7 @@ def write_folder(design: Design, folder: Path, *, encoder: bool) -> Plan:
             stack.enter_context(replacing(folder / file)).write_text(text, "utf-8", newline="\n")
     for path in outdated:
         path.unlink(missing_ok=True)
+    _warn_of_old_builds(design, folder)
     return plan
 
 
@@ -101,6 +106,14 @@ def _outdated(design: Design, folder: Path, encoder: bool) -> list[Path]:
     if not saved.is_file() or saved.read_bytes() == design.to_json().encode():
         return []
     return [folder / DATASHEET] + [folder / f"{encoder_name(design)}.v"] * (not encoder)
+
+
+def _warn_of_old_builds(design: Design, folder: Path) -> None:
+    """A bitstream takes minutes to make, so it is never deleted."""
+    for report in sorted(folder.glob(f"build/*/{REPORT_FILE}")):
+        if design.digest not in report.read_text(errors="replace"):
+            message = f"{report.parent} holds an earlier design's build: build again, or delete it"
+            warnings.warn(message, LdpcWarning, stacklevel=2)
 
 
 @contextmanager
@@ -121,3 +134,4 @@ def staged(design: Design, folder: Path) -> Iterator[Path]:
             target.parent.mkdir(parents=True, exist_ok=True)
             path.replace(target)
     shutil.rmtree(work)
+    _warn_of_old_builds(design, folder)
