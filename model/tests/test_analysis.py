@@ -3,11 +3,12 @@
 from collections import Counter
 from math import erfc, sqrt
 
-import ldpcgen
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
+import ldpcgen
 from ldpcgen import Code, InputError
 from ldpcgen.analysis import distance
 from ldpcgen.analysis.bounds import shannon_limit, union_bound

@@ -1,9 +1,10 @@
 import csv
 import hashlib
 
-import ldpcgen
 import numpy as np
 import pytest
+
+import ldpcgen
 from ldpcgen import InputError
 from ldpcgen.codes.catalogue import names
 from ldpcgen.codes.circulant import blocks_of

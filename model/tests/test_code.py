@@ -1,16 +1,17 @@
 import pickle
 
-import ldpcgen
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import sparse
+
+import ldpcgen
 from ldpcgen import Code, InputError
 from ldpcgen.codes.circulant import expand, expand_blocks
 from ldpcgen.codes.encoding import solver
 from ldpcgen.codes.positions import format_positions, parse_positions
 from ldpcgen.codes.product import ProductCode
-from scipy import sparse
 
 HAMMING = [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]]
 

@@ -7,17 +7,18 @@ import warnings
 import zipfile
 from pathlib import Path
 
-import ldpcgen
 import numpy as np
 import pytest
 import scipy.io
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from scipy import sparse
+
+import ldpcgen
 from ldpcgen import Code, InputError, LdpcWarning
 from ldpcgen.codes.circulant import expand_blocks
 from ldpcgen.formats.codefile import code_from_dict, code_to_dict
 from ldpcgen.formats.writing import write_code
-from scipy import sparse
 
 SAMPLES = Path(__file__).parent / "samples"
 H = np.array([[1, 0, 1, 0, 0, 0], [0, 1, 0, 1, 1, 0], [0, 0, 1, 1, 0, 1]])

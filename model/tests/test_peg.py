@@ -1,16 +1,17 @@
 """The modified PEGs and plain PEG, and the paper's codes that they made."""
 
-import ldpcgen
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.sparse.csgraph import shortest_path
+
+import ldpcgen
 from ldpcgen.analysis.cycles import girth, short_cycles
 from ldpcgen.codes import paper
 from ldpcgen.codes.circulant import blocks_of
 from ldpcgen.codes.interleavers import INTERLEAVERS, design_product
 from ldpcgen.codes.peg import design_peg
 from ldpcgen.codes.product import Component, ProductCode
-from scipy import sparse
-from scipy.sparse.csgraph import shortest_path
 
 ROW, COLUMN = Component(16, (4, 5)), Component(9, (3, 4))
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
 from ldpcgen import InputError
 from ldpcgen.analysis.cycles import girth
 from ldpcgen.analysis.distance import lightest_words

@@ -1,10 +1,8 @@
 """The entry point: finds the commands, and turns errors into one line and an exit status."""
 
-import os
 import sys
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -41,8 +39,7 @@ def _app() -> typer.Typer:
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.callback()(_root)
     for name in COMMANDS:
-        if find_spec(f"{__package__}.commands.{name}"):
-            app.command(name)(getattr(import_module(f".commands.{name}", __package__), name))
+        app.command(name)(getattr(import_module(f".commands.{name}", __package__), name))
     return app
 
 
@@ -61,8 +58,9 @@ def run(arguments: list[str]) -> int:
         return 1
     except InputError as error:
         _say("error", error)
-    except BrokenPipeError:  # the reader has gone, as in `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except SystemExit as stop:  # typer's answer to a reader that has gone, as in `| head`
+        if not isinstance(stop.__context__, BrokenPipeError):
+            raise
         return 141  # what a shell reports for SIGPIPE
     except OSError as error:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from ldpcgen.errors import InputError
 from typer import Option
+
+from ldpcgen.errors import InputError
 
 
 @dataclass(frozen=True)

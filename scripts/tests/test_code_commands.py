@@ -5,9 +5,10 @@ import sys
 import tracemalloc
 from pathlib import Path
 
-import ldpcgen
 import numpy as np
 import pytest
+
+import ldpcgen
 from ldpcgen.formats import chunks
 
 WIFI = "wifi-648-r12"

@@ -138,6 +138,7 @@ def test_changing_a_folder_in_place_warns_of_its_old_build(cli, folder):
     (folder / "build/icebreaker/build.json").write_text('{"design": "0123"}')
     ran = cli("generate", folder, "--emit", "posteriors", "--bits", "5,6,9", "--json")
     assert ran.json["bits_per_beat"] == ldpcgen.Design.load(folder).bits_per_beat == 32
+    assert "input [31:0] s_axis_tdata" in (folder / "ldpc_encoder.v").read_text()
     assert "icebreaker holds an earlier design's build" in ran.err
 
 
@@ -170,6 +171,14 @@ def test_verify_replays_failures_and_reports_a_mismatch(icarus, cli, folder):
 def test_bad_input_leaves_the_folder_whole(cli, generated, folder, arguments, words):
     assert cli(*arguments, "-o", folder).refused(words)
     assert contents(folder) == contents(generated)
+
+
+def test_a_closed_pipe_is_no_failed_check():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-u", "-m", "ldpcgen_cli", "boards"]
+    assert subprocess.run(command, stdout=writer).returncode == 141
+    os.close(writer)
 
 
 def test_verify_names_what_is_missing(cli, folder, monkeypatch):

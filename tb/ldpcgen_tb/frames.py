@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from ldpcgen import Decoder, Design
 from numpy.typing import NDArray
+
+from ldpcgen import Decoder, Design
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ def expected_answers(design: Design, frames: Sequence[Frame]) -> list[Answer]:
         payloads = result.posteriors.astype(f"<i{design.symbol_bits // 8}")
     else:
         payloads = np.packbits(result.codeword[:, design.output_positions], 1, bitorder="little")
+    moving = np.delete(result.posteriors, design.code.shortened, axis=1)  # those start at the top
     top = design.arithmetic.posterior_max
     return [
         Answer(
@@ -58,7 +60,7 @@ def expected_answers(design: Design, frames: Sequence[Frame]) -> list[Answer]:
             iterations=int(result.iterations[i]),
             converged=bool(result.converged[i]),
             framing_error=len(frame.llrs) != design.input_beats * design.llrs_per_beat,
-            saturated=bool(np.isin(result.posteriors[i], (top, -top - 1)).any()),
+            saturated=bool(np.isin(moving[i], (top, -top - 1)).any()),
         )
         for i, frame in enumerate(frames)
     ]

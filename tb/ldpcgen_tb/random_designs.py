@@ -20,7 +20,7 @@ def random_design(seed: int) -> Design:
     rng = np.random.default_rng(seed)
 
     def pick(options: Sequence[Any]) -> Any:
-        return options[rng.integers(len(options))]
+        return options[int(rng.integers(len(options)))]
 
     code = _product_code(rng) if seed % 3 == 0 else _quasi_cyclic_code(rng)
     channel, message = pick(range(2, 9)), pick(range(3, 9))
@@ -69,6 +69,6 @@ def _quasi_cyclic_code(rng: np.random.Generator) -> Code:
         for shift in rng.choice(z, size=weight, replace=False)
     ]
     unsent = [column * z + np.arange(z) for column in rng.permutation(columns)[:2]]
-    punctured, shortened = (bits.tolist() if rng.random() < 0.3 else [] for bits in unsent)
+    punctured, shortened = (bits[: z * (rng.random() < 0.3)].tolist() for bits in unsent)
     H = expand_blocks(np.array(blocks), (rows, columns), z)
     return Code(H, name="random-qc", punctured=punctured, shortened=shortened, z=z)

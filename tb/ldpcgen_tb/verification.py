@@ -106,6 +106,7 @@ def verify(
                 with progress(f"Comparing frames {tally.report.frames + 1} to {count}"):
                     _play(simulation, batch, tally, seed)
     except CheckFailed as error:
+        tally.report.mismatches += 1  # the frame that never came
         tally.report.failure = tally.report.failure or str(error)
     report = tally.finish()
     if waves and simulation.waves_file.exists():

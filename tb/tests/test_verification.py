@@ -122,7 +122,7 @@ def test_planted_faults_are_found(icarus, small, tmp_path, module, pattern, faul
     design.save(tmp_path)
     (tmp_path / "ldpc_decoder.v").write_text(verilog[:start] + faulty)
     report = verify(tmp_path, sim=icarus, frames=4)
-    assert not report.passed
+    assert not report.passed and report.mismatches > 0
     assert re.search(words, report.failure)
     assert f"ldpcgen verify {tmp_path} --sim icarus --frames 4 --seed 0" in report.failure
 

@@ -22,9 +22,9 @@ def grid_width(code: Code) -> int:
             )
         return code.row.n
     if not code.circulant_size or code.circulant_size < 2:
-        shortened = " A shortened product code counts as such." if len(code.shortened) else ""
+        shortened = " (nor is a product code, once shortened)" if len(code.shortened) else ""
         raise InputError(
-            f"the hardware cannot run {code.name}: H is not made of circulants.{shortened} Use a "
+            f"the hardware cannot run {code.name}: H is not made of circulants{shortened}. Use a "
             "quasi-cyclic code or an iPC-SCP code; `simulate` and `decode` take any code"
         )
     return code.circulant_size

@@ -2,8 +2,9 @@ from collections.abc import Iterable
 from textwrap import fill
 from typing import Annotated
 
-from ldpcgen.errors import InputError
 from typer import Argument
+
+from ldpcgen.errors import InputError
 
 from ..options import Json
 from ..output import print_json, print_summary

@@ -6,8 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from ldpcgen.errors import InputError
 from typer import Option
+
+from ldpcgen.errors import InputError
 
 from ..counting import counting
 from ..options import Json, integers

@@ -1,8 +1,9 @@
 from pathlib import Path
 from typing import Annotated
 
-import ldpcgen
 from typer import Option
+
+import ldpcgen
 
 from ..options import CodeName, CodeOptions, Json, with_groups
 from ..output import note, print_json

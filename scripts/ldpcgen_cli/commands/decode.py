@@ -2,9 +2,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
+from typer import Argument, Option
+
 from ldpcgen.errors import InputError
 from ldpcgen.storage import replacing
-from typer import Argument, Option
 
 from ..options import CodeName, CodeOptions, DecoderOptions, with_groups
 from ..output import note, print_json

@@ -1,7 +1,8 @@
 from typing import Annotated
 
-import ldpcgen
 from typer import Argument, Option
+
+import ldpcgen
 
 from ..options import CodeName, CodeOptions, with_groups
 from ..output import note, print_json

@@ -36,7 +36,7 @@ def flow(
     from ldpcgen_tb.verification import check_run
 
     from ..handover.datasheet import throughput, write_datasheet
-    from ..handover.folder import DATASHEET, choose_folder, staged, write_folder
+    from ..handover.folder import DATASHEET, choose_folder, keeps_encoder, staged, write_folder
 
     target = ldpcgen_boards.find_board(board)
     check_run(sim, frames, seed)
@@ -47,7 +47,7 @@ def flow(
 
     with failure_as_json(json), staged(design, folder) as work:
         with step(f"Generating a decoder with {design.lanes} lanes"):
-            plan = write_folder(design, work, encoder=encoder)
+            plan = write_folder(design, work, encoder=encoder or keeps_encoder(design, folder))
         checked = verify_folder(work, sim=sim, seed=seed, frames=frames)
         if checked.failure:
             raise CheckFailed(checked.failure)

@@ -21,11 +21,11 @@ def generate(
 ) -> None:
     """Write a decoder's Verilog, with a bench, golden vectors and a FuseSoC core file."""
     design = open_design(code, reading, decoding, core)
-    from ..handover.folder import choose_folder, write_folder
+    from ..handover.folder import choose_folder, keeps_encoder, write_folder
 
     folder = choose_folder(output, code, design)
     with step(f"Generating a decoder with {design.lanes} lanes"):
-        plan = write_folder(design, folder, encoder=encoder)
+        plan = write_folder(design, folder, encoder=encoder or keeps_encoder(design, folder))
     if json:
         print_json(generate_result(plan, folder))
     else:

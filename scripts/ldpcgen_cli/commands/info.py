@@ -1,7 +1,8 @@
 from typing import TYPE_CHECKING, Annotated, Any
 
-import ldpcgen
 from typer import Option
+
+import ldpcgen
 
 from ..options import CodeName, CodeOptions, Json, with_groups
 from ..output import note, print_json, print_summary

@@ -6,6 +6,7 @@ from typer import Argument, Option
 from ldpcgen.errors import InputError
 
 from ..options import Json
+from ..streams import check_spares
 from ..sweeps import ebn0_values
 
 
@@ -62,6 +63,8 @@ def link(
             raise InputError(f"{option} does not go with {job}: drop one of them")
     if decode and json and output in (None, "-"):
         raise InputError("--json takes standard output: give the frames a file with -o")
+    if decode and output:
+        check_spares("-o", output, decode)
     values = None if ebn0 is None else ebn0_values(ebn0)
 
     design = Design.load(folder)

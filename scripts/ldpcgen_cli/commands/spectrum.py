@@ -2,9 +2,10 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
+from typer import Option
+
 import ldpcgen
 from ldpcgen.errors import InputError
-from typer import Option
 
 from ..counting import counting
 from ..options import CodeName, CodeOptions, Json, with_groups

@@ -62,6 +62,15 @@ def choose_folder(output: Path | None, source: str, design: Design) -> Path:
     return folder
 
 
+def keeps_encoder(design: Design, folder: Path) -> bool:
+    """Whether the folder has an encoder, which is then made anew with the decoder if it can be."""
+    try:
+        check_encodable(design.code)
+    except InputError:
+        return False
+    return (folder / f"{encoder_name(design)}.v").exists()
+
+
 def write_folder(design: Design, folder: Path, *, encoder: bool) -> Plan:
     """Make every file first, so that a failure leaves the folder as it was."""
     if encoder:

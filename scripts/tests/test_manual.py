@@ -1,0 +1,35 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from ldpcgen_cli.main import COMMANDS
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def test_the_readmes_python_example():
+    example = {}
+    exec(PAGES[0].read_text(encoding="utf-8").split("```python\n")[1].split("```")[0], example)
+    assert ((example["received"] < 0) != example["code"].encode(example["bits"])).mean() > 0.04
+    assert (example["result"].bits == example["bits"]).all()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_manuals_commands_use_real_options(cli, command):
+    ran = cli(command, "--help")
+    assert ran.status == 0
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    for line in re.findall(rf"^(?:\$ )?(?:ldpcgen|scripts/run) {command}\b([^#|\n]*)", text, re.M):
+        assert set(re.findall(r"--[a-z0-9-]+", line)) <= set(re.findall(r"--[a-z0-9-]+", ran.out))
