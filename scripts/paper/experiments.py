@@ -65,18 +65,21 @@ SWEEPS = [
     Sweep("fixed", "peg-38416", "2.2:2.5:0.05", 120_000, 100),
     Sweep("fixed", "wimax-38400-r34b", "2.2:2.5:0.05,2.6,2.8", 120_000, 100),
     Sweep("flooding", "pc-38416", "2.2:3.6:0.2", 10_000, 50),
-    Sweep("flooding", "ipc-cp-38416", "2.2:3.2:0.2", 10_000, 50),
-    Sweep("flooding", "ipc-rp-38416", "2.1:2.4:0.05,2.5", 10_000, 50),
-    Sweep("flooding", "peg-38416", "2.1:2.35:0.05", 10_000, 50),
-    Sweep("flooding", "wimax-38400-r34b", "2.1:2.4:0.05,2.5", 10_000, 50),
-    Sweep("flooding", "ipc-scp-38416", "2.1:2.4:0.05,2.5", 5_000, 50),
-    Sweep("flooding", "pc-10000", "1.6:3.4:0.2", 50_000, 50),
-    Sweep("flooding", "ipc-cp-10000", "1.6:3.2:0.2", 50_000, 50),
-    Sweep("flooding", "ipc-rp-10000", "1.6:2.2:0.1,2.4,2.6", 50_000, 50),
-    Sweep("flooding", "ipc-scp-10000", "1.6:2.2:0.1,2.4,2.6", 50_000, 50),
-    Sweep("layered", "ipc-scp-10000", "1.6:2.2:0.1,2.4", 50_000, 50),
-    Sweep("layered", "ipc-scp-38416", "2.1:2.4:0.05", 5_000, 50),
-    *(Sweep("fixed", name, "2.0,2.4", 100_000, 400) for name in VARIANTS),
+    Sweep("flooding", "ipc-cp-38416", "2.2:3:0.2", 10_000, 50),
+    Sweep("flooding", "ipc-cp-38416", "3.2", 7_176, 50),
+    Sweep("flooding", "ipc-rp-38416", "2.1:2.4:0.05,2.5", 5_000, 25),
+    Sweep("flooding", "peg-38416", "2.1:2.35:0.05", 5_000, 25),
+    Sweep("flooding", "wimax-38400-r34b", "2.1:2.4:0.05,2.5", 5_000, 25),
+    Sweep("flooding", "ipc-scp-38416", "2.1:2.4:0.05,2.5", 5_000, 25),
+    Sweep("flooding", "pc-10000", "1.6:3.4:0.2", 25_000, 25),
+    Sweep("flooding", "ipc-cp-10000", "1.6:3.2:0.2", 25_000, 25),
+    Sweep("flooding", "ipc-rp-10000", "1.6:2.2:0.1,2.4,2.6", 25_000, 25),
+    Sweep("flooding", "ipc-scp-10000", "1.6:2.2:0.1,2.4,2.6", 25_000, 25),
+    Sweep("layered", "ipc-scp-10000", "1.6:2.2:0.1,2.4", 25_000, 25),
+    Sweep("layered", "ipc-scp-38416", "2.1:2.3:0.05", 5_000, 25),
+    Sweep("layered", "ipc-scp-38416", "2.35", 3_688, 25),
+    Sweep("layered", "ipc-scp-38416", "2.4", 1_000, 25),
+    *(Sweep("fixed", name, "2.0,2.4", 50_000, 400) for name in VARIANTS),
 ]
 
 _COUNTS_FILE, _COUNTS_VERSION = "counts.csv", 1
@@ -142,7 +145,7 @@ class Results:
 
     @classmethod
     def read(cls, folder: Path) -> "Results":
-        curves = {}
+        curves: dict[tuple[str, str], list[simulation.Point]] = {}
         for decoder in DECODERS:
             path = folder / f"{decoder}.csv"
             for task, curve in simulation.curves(simulation.read_points(path)).items():

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from experiments import FAMILIES, Results, code_named
+from experiments import DECODERS, FAMILIES, Results, code_named
 from matplotlib.figure import Figure
 
 from ldpcgen_cli.plotting import draw_error_rates, error_rate_figure, new_figure
@@ -39,13 +39,8 @@ def all_figures(results: Results) -> Iterator[tuple[str, Figure]]:
         for n, k in ((10000, 6561), (38416, 28561))
     }
     yield "fixed-point", _panels(results, products)
-    decoders = {
-        "flooding": f"float, {_PAPERS_DECODER}",
-        "layered": "float, layered SPA, 20 iterations",
-        "fixed": "gateware, 20 iterations",
-    }
     scrambled = {
-        name: {(decoder, name): label for decoder, label in decoders.items()}
+        name: {(decoder, name): decoder for decoder in DECODERS}
         for name in ("ipc-scp-10000", "ipc-scp-38416")
     }
     yield "arithmetic", _panels(results, scrambled)
