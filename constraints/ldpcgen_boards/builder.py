@@ -17,7 +17,7 @@ from ldpcgen_hdl.link.linked import LinkedCore
 from .advice import check_fit, check_timing
 from .area import core_verilog, synthesise_for_xilinx
 from .board import Board
-from .options import WIDE_CORE, synthesis_steps
+from .options import WIDE_CORE, synthesis_steps, wide_placer
 from .ram_registers import pull_in
 from .report import FORMAT_VERSION, REPORT_FILE, Area, Report, packed_area, routed_fmax
 from .request import TOP, Request, check_request
@@ -144,7 +144,7 @@ def _implement(
     target = f"for {board.name} at {mhz:.4g} MHz"
     if board.family == "ecp5" and request.design.lanes > WIDE_CORE:
         with progress(f"Placing {target}"):
-            first = [*placement, "--placer", "static", "--no-route", "--write", _PLACED]
+            first = [*placement, *wide_placer(request.design), "--no-route", "--write", _PLACED]
             _take(first, "--textcfg")
             area = _place(work, placer, first, "placement.log", request)
             pull_in(work / _PLACED)

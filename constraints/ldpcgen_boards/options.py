@@ -5,6 +5,9 @@ because neither the core nor the link uses the data of such a read. `-nowidelut`
 shifters at one LUT a level.
 """
 
+from ldpcgen import Design
+from ldpcgen_hdl.decoder.banks import BankMap
+
 SYNTHESIS = {
     "ecp5": "-no-rw-check -nowidelut",
     "ice40": "-no-rw-check",
@@ -12,8 +15,7 @@ SYNTHESIS = {
     "xc7": "-family xc7 -flatten",
 }
 
-# Above this many lanes, an ECP5 design gets nextpnr's electrostatic placer, whose wires are a
-# quarter shorter there, and then `ram_registers.pull_in`.
+# Above this many lanes, an ECP5 design is placed by `wide_placer`, then `ram_registers.pull_in`.
 WIDE_CORE = 32
 
 # In MHz, for the min-sum rules and for SPA.
@@ -38,3 +40,11 @@ def synthesis_steps(family: str, top: str) -> tuple[list[str], str]:
         "setundef -zero -params t:$__ICE40_RAM4K_",
     ]
     return first, f"{options} -run map_ram:"
+
+
+def wide_placer(design: Design) -> list[str]:
+    """With a block RAM for each lane, the electrostatic placer gives a quarter less wire. A core
+    with merged banks is compact, and at that placer's fixed density it is very slow to route.
+    """
+    merged = BankMap(design.schedule).merged
+    return ["--placer-heap-beta", "0.4"] if merged else ["--placer", "static"]

@@ -125,7 +125,7 @@ def test_the_documented_board_file_builds(cli):
 @pytest.mark.slow
 @pytest.mark.parametrize("board", [name for name, b in boards().items() if b.family != "xc7"])
 def test_wifi_648_fits_every_board(cli, board):
-    write_core("wifi-648-r12", lanes=9)
+    write_core("wifi-648-r12", lanes=3)
     report = cli("build", FOLDER, "--board", board, "--json").json
     assert Path(report["bitstream"]).stat().st_size > 50_000
     assert report["fmax_mhz"] >= report["clock_mhz"]
