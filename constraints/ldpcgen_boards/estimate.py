@@ -41,7 +41,7 @@ class Estimate:
 def estimate(design: Design, family: str = "ecp5") -> Estimate:
     """Count the core's parts. The constants are fitted to the builds in docs/hardware-speed.md."""
     plan = Plan(design)
-    clock = 60.0 if design.arithmetic.rule == "spa" else 130.0 - design.lanes / 8
+    clock = (115.0 if design.arithmetic.rule == "spa" else 130.0) - design.lanes / 8
     return Estimate(
         luts=round(_luts(plan) * _LUT_FACTOR[family]),
         brams=_brams(plan, family),

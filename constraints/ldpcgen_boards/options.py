@@ -20,7 +20,7 @@ WIDE_CORE = 32
 
 # In MHz, for the min-sum rules and for SPA.
 DEFAULT_CLOCK = {
-    "ecp5": (80, 50),
+    "ecp5": (80, 80),
     "ice40": (24, 16),
     "gowin": (45, 27),
     "xc7": (100, 80),
