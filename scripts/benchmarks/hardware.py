@@ -36,7 +36,7 @@ class Case:
 
 
 CASES = {
-    "scp10000-20": Case("ipc-scp-10000", 20, "ulx3s-25f", 100, ebn0_db=2.4),
+    "scp10000-20": Case("ipc-scp-10000", 20, "ulx3s-25f", 100),
     "scp10000-100": Case("ipc-scp-10000", 100, "ulx3s-85f", 110, ebn0_db=2.4),
     "scp38416-98": Case("ipc-scp-38416", 98, "ulx3s-85f", 100),
     "wifi-81": Case("wifi-1944-r12", 81, "ulx3s-85f", 110, ebn0_db=2.4, frames=96),
