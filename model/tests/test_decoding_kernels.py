@@ -4,16 +4,19 @@ import os
 import platform
 import subprocess
 import sys
-from itertools import pairwise
+from itertools import islice, pairwise
+from unittest import mock
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import ldpcgen
 from ldpcgen.decoding.arithmetic import RULES, Arithmetic, FloatRule
 from ldpcgen.decoding.graph import Graph
-from ldpcgen.decoding.kernels.engine import Engine
+from ldpcgen.decoding.kernels.engine import UNROLL_AFTER, Engine
+from ldpcgen.decoding.kernels.unrolling import plan_unrolling
 from ldpcgen.decoding.reference import decode_flooding, decode_layered
 
 PLAIN = {"layered": decode_layered, "flooding": decode_flooding}
@@ -30,13 +33,15 @@ def small_graph(rng):
     return random_graph(rng, n, np.minimum(rng.integers(1, 9, rng.integers(1, 16)), n))
 
 
-def assert_equal_to_plain(rng, graph, arithmetic, schedule):
+def assert_equal_to_plain(rng, graph, arithmetic, schedule, strong=None):
     """Frames from clean to hopeless and full scale, with limits that end them out of step."""
-    engine = Engine(graph, arithmetic, schedule)
+    engine = Engine(graph, arithmetic, schedule, strong)
+    largest = np.full(graph.n, arithmetic.channel_max)
+    largest[slice(None) if strong is None else strong] = arithmetic.posterior_max
     for frames, early_stop in [(150, True), (70, False), (1, True)]:
         spread = rng.choice([0.1, 0.5, 1, 30], (frames, 1)) * arithmetic.channel_max
         start = rng.normal(arithmetic.channel_max / 2, spread, (frames, graph.n)).round()
-        start = start.clip(-arithmetic.posterior_max, arithmetic.posterior_max).astype(engine.dtype)
+        start = start.clip(-largest, largest).astype(engine.dtype)
         limits = rng.integers(0, 7, frames) if rng.random() < 0.7 else np.full(frames, 5)
         expected = PLAIN[schedule](graph, arithmetic, start, limits, early_stop)
         converged, iterations = engine.run(start, limits.astype(np.int32), early_stop)
@@ -104,6 +109,58 @@ def test_flooding_sums_of_a_very_heavy_bit_do_not_wrap():
     assert_equal_to_plain(rng, random_graph(rng, 2, [1, 2] * 200), arithmetic, "flooding")
 
 
+def assert_unrolled_equals_plain(rng, arithmetic):
+    """Degrees for registers, for scratch and for the loop. A third of a check's bits are heavy."""
+    degrees = rng.permutation([1, 2, 5, 9] * 14 + [50])
+    light = iter(np.tile(np.arange(20, 95), 3))  # at most three edges each
+    checks = [
+        rng.permutation([*rng.permutation(20)[: d // 3], *islice(light, d - d // 3)])
+        for d in degrees
+    ]
+    graph = Graph(95, np.cumsum([0, *degrees]).astype(np.int32), np.int32(np.concatenate(checks)))
+    strong = np.array([30, 70])
+    assert any(exposed < degree for degree, exposed in plan_unrolling(graph, arithmetic, strong)[1])
+    with mock.patch("ldpcgen.decoding.kernels.engine.UNROLL_AFTER", 0):
+        assert_equal_to_plain(rng, graph, arithmetic, "layered", strong)
+
+
+@pytest.mark.parametrize(
+    "arithmetic",
+    [
+        Arithmetic(freeze=True),
+        Arithmetic(rule="min-sum", channel_bits=3, message_bits=3, posterior_bits=5, freeze=True),
+        Arithmetic(rule="normalized-min-sum", message_bits=7, posterior_bits=9),
+        Arithmetic(rule="spa", step=0.25, freeze=True),
+    ],
+    ids=lambda arithmetic: arithmetic.rule,
+)
+def test_unrolled_equals_plain(arithmetic):
+    assert_unrolled_equals_plain(np.random.default_rng(8), arithmetic)
+
+
+@pytest.mark.parametrize(("offset", "exposed"), [(3, 1), (4, 0)])
+def test_a_bit_that_can_just_reach_the_end_of_its_range_is_exposed(offset, exposed):
+    # Bit 4 has four edges, and 15 + 4 * (31 - 3) = 127.
+    bits = np.array([0, 4, 1, 4, 2, 4, 3, 4], np.int32)
+    graph = Graph(5, np.arange(0, 9, 2, dtype=np.int32), bits)
+    sorted_graph, unrolled = plan_unrolling(graph, Arithmetic(offset=offset), np.array([], int))
+    assert unrolled == ((2, exposed),)
+    assert sorted_graph.bits[:2].tolist() == ([4, 0] if exposed else [0, 4])
+
+
+def test_a_long_job_equals_short_ones_when_light_bits_are_shortened():
+    wifi = ldpcgen.load("wifi-648-r12")
+    light = np.flatnonzero(np.bincount(wifi.H.indices)[: wifi.k] == 3)
+    code = ldpcgen.Code(wifi.H, shortened=light[::2])
+    frames = UNROLL_AFTER // (code.edges * 10) + 1
+    llrs = np.random.default_rng(9).normal(3, 2.5, (frames, code.transmitted))
+    settings = {"iterations": 10, "early_stop": False, "rule": "offset-min-sum", "bits": (5, 6, 8)}
+    long, short = (ldpcgen.Decoder(code, **settings) for _ in range(2))
+    posteriors = long.decode(llrs).posteriors
+    np.testing.assert_array_equal(posteriors[:200], short.decode(llrs[:200]).posteriors)
+    assert "_unrolled_sweep" in vars(long.engine) and "_unrolled_sweep" not in vars(short.engine)
+
+
 def plain_float(graph, numbers, schedule, llrs, iterations):
     """Textbook message passing in double precision, with the tanh rule for SPA."""
     posteriors, messages = llrs.astype(float), np.zeros((len(llrs), len(graph.bits)))
@@ -165,6 +222,7 @@ def check_this_target(lanes):
         Arithmetic(rule="normalized-min-sum", posterior_bits=9, freeze=True),
     ]:
         assert_equal_to_plain(rng, graph, arithmetic, "layered")
+    assert_unrolled_equals_plain(rng, Arithmetic(freeze=True))
     print(float_fingerprint())
 
 

@@ -155,7 +155,7 @@ class Decoder:
         """The compiled kernels, bound to the graph. They load on first use."""
         from .kernels.engine import Engine
 
-        return Engine(self.graph, self._numbers, self.schedule)
+        return Engine(self.graph, self._numbers, self.schedule, self.code.shortened)
 
     @cached_property
     def _runs(self) -> list[NDArray[np.int64]]:

@@ -1,6 +1,7 @@
 """Running the kernels: the memory they work in, and the loop that refills lanes."""
 
 import threading
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,31 @@ from ..graph import Graph
 from ..llrs import FLOAT_LIMIT
 from .compiler import call, exchange_address, sweep_address, vector_bytes
 from .layout import SCRATCH_ROWS, Field, Mode, Variant
+from .unrolling import plan_unrolling
 
 _EDGE_UPDATES_PER_CALL = 1 << 32  # Python sees Ctrl-C only between calls
+UNROLL_AFTER = 10**8  # edge updates; smaller jobs would not repay compiling for their code
 
 
 class Engine:
-    """The kernels for one graph, arithmetic and schedule. Threads may share it."""
+    """The kernels for one graph, arithmetic and schedule. Threads may share it.
 
-    def __init__(self, graph: Graph, numbers: Arithmetic | FloatRule, schedule: str) -> None:
+    `strong` promises that no other bits start beyond the channel's range. Without it, any may.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        numbers: Arithmetic | FloatRule,
+        schedule: str,
+        strong: NDArray[Any] | None = None,
+    ) -> None:
         self.graph = graph
+        self._unrolled: tuple[tuple[int, int], ...] = ()
+        self._asked = 0
         if isinstance(numbers, Arithmetic):
+            if schedule == "layered":
+                self.graph, self._unrolled = plan_unrolling(graph, numbers, strong)
             self.dtype = np.dtype(np.int8 if numbers.posterior_bits <= 8 else np.int16)
             self.variant, self.constants = _fixed_point(graph, numbers, schedule, self.dtype)
             self._ranges = numbers.posterior_max, numbers.channel_max
@@ -54,16 +70,22 @@ class Engine:
         space = self._workspace(1 if frames <= 1 else self.lanes)
         space.table[Field.LIMIT] = self._ranges[llrs is not None]
         converged, iterations = np.zeros(frames, np.bool_), np.zeros(frames, np.int32)
+        self._asked += len(self.graph.bits) * int(limits.sum()) if frames > 1 else 0
+        sweep = self._unrolled_sweep if self._asked >= UNROLL_AFTER else self._sweep
         most_work = max(len(self.graph.bits) * int(limits.max(initial=0)), 1)
         batch = self.lanes * max(_EDGE_UPDATES_PER_CALL // (most_work * self.lanes), 16)
         for first in range(0, frames, batch):
             part = slice(first, first + batch)
             _decode(
-                self._sweep, self._exchange, space.table, *space.lane_state, space.spare,
+                sweep, self._exchange, space.table, *space.lane_state, space.spare,
                 start[part].ctypes.data, posteriors[part].ctypes.data, limits[part], early_stop,
                 converged[part], iterations[part],
             )  # fmt: skip
         return converged, iterations
+
+    @cached_property
+    def _unrolled_sweep(self) -> int:
+        return sweep_address(self.variant._replace(unrolled=self._unrolled))
 
     def _workspace(self, lanes: int) -> "_Workspace":
         spaces = vars(self._local)
@@ -86,7 +108,7 @@ class _Workspace:
         self.spare = _aligned(graph.n * engine.dtype.itemsize)
         self._arrays: dict[Field, NDArray[Any]] = {
             Field.STARTS: np.ascontiguousarray(graph.starts, np.int32),
-            Field.BITS: np.ascontiguousarray(graph.bits, np.int32),
+            Field.PLACES: np.multiply(graph.bits, row, dtype=np.int32),
             Field.REVISITS: graph.first_visits.astype(np.int32) - 1,
             Field.CONSTANTS: engine.constants,
             Field.POSTERIORS: _aligned(graph.n * row),

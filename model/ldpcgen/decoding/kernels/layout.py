@@ -14,6 +14,7 @@ class Variant(NamedTuple):
     freeze: bool = False
     narrow: bool = False  # posteriors saturate before their type does
     stairs: int = 0  # how many times fixed-point SPA's table falls by 1
+    unrolled: tuple[tuple[int, int], ...] = ()  # check degrees, each with its exposed edges' count
 
 
 class Field(IntEnum):
@@ -25,7 +26,7 @@ class Field(IntEnum):
     N = 0
     CHECKS = 1
     STARTS = 2  # int32, as in Graph
-    BITS = 3  # int32, as in Graph
+    PLACES = 3  # int32 for each edge: the bytes before its bit's row, at most 64 * MAX_SIDE
     REVISITS = 4  # int32 for each edge: -1, or 0 at a bit's first visit
     CONSTANTS = 5  # in the lanes' type: see Constant
     POSTERIORS = 6  # a row for each bit

@@ -16,16 +16,16 @@ SPA_LIMIT = 64.0
 
 
 class Rule(Protocol):
-    def begin(self, magnitude: Value, slot: Value) -> None:
+    def begin(self, magnitude: Value, slot: Value | int) -> None:
         """Take the first edge. `slot` is its first row of scratch."""
 
-    def take(self, magnitude: Value, slot: Value) -> None:
+    def take(self, magnitude: Value, slot: Value | int) -> None:
         """Take another edge."""
 
-    def finish(self, degree: Value, signs: Value) -> None:
+    def finish(self, degree: Value | int, signs: Value) -> None:
         """All edges are in. `signs` is negative where an odd number of inputs were."""
 
-    def give(self, magnitude: Value, slot: Value) -> Value:
+    def give(self, magnitude: Value, slot: Value | int) -> Value:
         """The message on the edge whose input has `magnitude`, if that input is positive."""
 
 
@@ -37,18 +37,18 @@ class MinSum:
         self.largest = constant(Constant.MESSAGE_MAX)
         self.offset, self.scale = constant(Constant.OFFSET), constant(Constant.SCALE)
 
-    def begin(self, magnitude: Value, slot: Value) -> None:
+    def begin(self, magnitude: Value, slot: Value | int) -> None:
         self.least, self.rest = Variable(magnitude.lesser(self.largest)), Variable(self.largest)
 
-    def take(self, magnitude: Value, slot: Value) -> None:
+    def take(self, magnitude: Value, slot: Value | int) -> None:
         self.rest.value = self.rest.value.lesser(self.least.value.greater(magnitude))
         self.least.value = self.least.value.lesser(magnitude)
 
-    def finish(self, degree: Value, signs: Value) -> None:
+    def finish(self, degree: Value | int, signs: Value) -> None:
         self.to_least = signed(self._correct(self.rest.value), signs)
         self.to_others = signed(self._correct(self.least.value), signs)
 
-    def give(self, magnitude: Value, slot: Value) -> Value:
+    def give(self, magnitude: Value, slot: Value | int) -> Value:
         # Magnitudes need no saturating here: if the least is saturated, both answers are equal.
         return magnitude.compare("==", self.least.value).select(self.to_least, self.to_others)
 
@@ -68,19 +68,19 @@ class MinStar:
         self.largest = constant(Constant.MESSAGE_MAX)
         self.stairs = [constant(Constant.STAIRS + i) for i in range(variant.stairs)]
 
-    def begin(self, magnitude: Value, slot: Value) -> None:
+    def begin(self, magnitude: Value, slot: Value | int) -> None:
         self.least, self.rest = Variable(magnitude.lesser(self.largest)), Variable(self.largest)
 
-    def take(self, magnitude: Value, slot: Value) -> None:
+    def take(self, magnitude: Value, slot: Value | int) -> None:
         magnitude = magnitude.lesser(self.largest)
         self.rest.value = self._boxplus(self.rest.value, self.least.value.greater(magnitude))
         self.least.value = self.least.value.lesser(magnitude)
 
-    def finish(self, degree: Value, signs: Value) -> None:
+    def finish(self, degree: Value | int, signs: Value) -> None:
         self.to_least = signed(self.rest.value, signs)
         self.to_others = signed(self._boxplus(self.rest.value, self.least.value), signs)
 
-    def give(self, magnitude: Value, slot: Value) -> Value:
+    def give(self, magnitude: Value, slot: Value | int) -> Value:
         is_least = magnitude.lesser(self.largest).compare("==", self.least.value)
         return is_least.select(self.to_least, self.to_others)
 
@@ -108,7 +108,7 @@ class SumProduct:
     def __init__(self, scratch: Array, zero: Value) -> None:
         self.scratch, self.never = scratch, zero.like(math.exp(-SPA_LIMIT))
 
-    def take(self, magnitude: Value, slot: Value) -> None:
+    def take(self, magnitude: Value, slot: Value | int) -> None:
         # |L| = k ln 2 + r. Adding 2^23 leaves k in the lowest bits.
         x = magnitude.lesser(SPA_LIMIT)
         k = x * (1 / math.log(2)) + 2.0**23
@@ -116,7 +116,8 @@ class SumProduct:
 
     begin = take
 
-    def finish(self, degree: Value, signs: Value) -> None:
+    def finish(self, degree: Value | int, signs: Value) -> None:
+        assert isinstance(degree, Value)  # this rule is never unrolled
         rows, self.signs = self.scratch, signs
         with loop(0, degree) as edge:
             slot = edge * SCRATCH_ROWS
@@ -132,7 +133,7 @@ class SumProduct:
             wrong = _either(rows[slot + 2], rows[slot + 3])
             rows[slot + 1], rows[slot + 2] = _reduce_log(1 - wrong, wrong)
 
-    def give(self, magnitude: Value, slot: Value) -> Value:
+    def give(self, magnitude: Value, slot: Value | int) -> Value:
         s = self.scratch[slot + 1]
         square = s * s
         series = (square * (2 / 3) + 2) + square * square * (square * (2 / 7) + 2 / 5)
@@ -143,7 +144,10 @@ def signed(value: Value, sign: Value) -> Value:
     """`value`, negated where the integer `sign` is negative."""
     if value.is_float:
         return (value.view("int32") ^ sign & -(1 << 31)).view("float32")
-    return sign.compare("<", 0).select(0 - value, value)
+    negated = 0 - value
+    if (value.lanes, value.element.width) == (32, 8):
+        negated = negated.opaque()  # AVX2 blends by a byte's sign; LLVM's rewrite is longer
+    return sign.compare("<", 0).select(negated, value)
 
 
 def _either(p: Value, q: Value) -> Value:

@@ -1,16 +1,32 @@
 """One iteration over all checks, as vector code. In fixed point it equals `reference`."""
 
+from typing import Any
+
 import numpy as np
 
 from .layout import SCRATCH_ROWS, Constant, Field, Mode, Variant
 from .rules import MinStar, MinSum, Rule, SumProduct, signed
-from .vectors import Array, FirstLanes, Value, Variable, loop, when
+from .vectors import (
+    Array,
+    FirstLanes,
+    Value,
+    Variable,
+    align_stack,
+    cases,
+    each,
+    forget_memory,
+    loop,
+    when,
+)
+
+_REGISTER_INPUTS = 8  # half of AVX2's registers; a heavier check's inputs wait in scratch rows
 
 
 def emit_sweep(variant: Variant, table: Array, mode: Value) -> None:
     """All modes are compiled together, so that no call has to wait for another."""
+    align_stack(mode.builder)
     with when(mode.compare("==", Mode.SINGLE)):
-        narrowest = variant._replace(lanes=16 // np.dtype(variant.dtype).itemsize)
+        narrowest = variant._replace(lanes=16 // np.dtype(variant.dtype).itemsize, unrolled=())
         _Sweep(narrowest, table, full=True, single=True).emit()
     # Only the fixed-point layered sweep is short enough to gain from a plain copy.
     has_plain = variant.schedule == "layered" and variant.dtype != "float32"
@@ -28,10 +44,11 @@ class _Sweep:
         self.floating, self.layered = dtype == "float32", variant.schedule == "layered"
         self.tests_on_the_fly = full and self.layered and not self.floating
         self.integers = "int32" if self.floating else dtype
+        self.exposed = dict(variant.unrolled)
 
         self.n, self.checks = table[Field.N], table[Field.CHECKS]
-        self.starts, self.bits, self.revisits = (
-            Array(table[field], "int32") for field in (Field.STARTS, Field.BITS, Field.REVISITS)
+        self.starts, self.places, self.revisits = (
+            Array(table[field], "int32") for field in (Field.STARTS, Field.PLACES, Field.REVISITS)
         )
         self.posteriors, self.messages, self.channel, self.sums = (
             (FirstLanes if single else Array)(table[field], dtype, lanes)
@@ -66,7 +83,9 @@ class _Sweep:
                 llr = self.keep.compare("<", 0).select(self.channel[bit], self.posteriors[bit])
                 self.channel[bit] = self.sums[bit] = llr
         with loop(0, self.checks) as check:
-            self._update_check(*self._edges(check))
+            begin, degree = self._edges(check)
+            for case in cases(degree, list(self.exposed)):
+                self._update_check(begin, case)
         if not self.layered:
             with loop(0, self.n) as bit:
                 new = self._saturate(self.sums[bit])
@@ -79,53 +98,64 @@ class _Sweep:
         begin = self.starts[check].convert("int64")
         return begin, self.starts[check + 1].convert("int64") - begin
 
-    def _bit(self, edge: Value) -> Value:
-        return self.bits[edge].convert("int64")
+    def _update_check(self, begin: Value, degree: Value | int) -> None:
+        """A number as `degree` unrolls the loops."""
+        places, messages, revisits = (
+            array.from_index(begin) for array in (self.places, self.messages, self.revisits)
+        )
+        unrolled = isinstance(degree, int)
+        in_registers = isinstance(degree, int) and degree <= _REGISTER_INPUTS and not self.full
+        inputs: Array | dict[int, Value] = {} if in_registers else self.scratch
 
-    def _update_check(self, begin: Value, degree: Value) -> None:
-        first = self._read(begin, begin.like(0))
-        self.rule.begin(first.magnitude(), begin.like(0))
+        def exposed(i: Any) -> bool:
+            return not isinstance(degree, int) or i < self.exposed[degree]
+
+        def read(i: Any) -> Value:
+            value = self._input(self.posteriors.from_byte(places[i])[0], messages[i], exposed(i))
+            inputs[i * self.rows] = value
+            return value
+
+        # In unrolled code LLVM would put off every running xor and or to the end, and share each
+        # load and magnitude between the passes. `opaque` and `forget_memory` spare those spills.
+        first = read(0)
+        self.rule.begin(first.magnitude(), 0)
         signs = Variable(first.view(self.integers))
-        with loop(1, degree) as i:
-            value = self._read(begin + i, i * self.rows)
+        for i in each(1, degree):
+            value = read(i)
             self.rule.take(value.magnitude(), i * self.rows)
-            signs.value ^= value.view(self.integers)
+            signs.value = (signs.value ^ value.view(self.integers)).opaque()
         self.rule.finish(degree, signs.value)
+        if unrolled:
+            forget_memory(begin.builder)
 
         parity = Variable(self.keep.like(0))
-        with loop(0, degree) as i:
-            edge, value = begin + i, self.scratch[i * self.rows]
-            bit = self._bit(edge)
+        for i in each(0, degree):
+            value, place = inputs[i * self.rows].opaque(), places[i]
             message = self.rule.give(value.magnitude(), i * self.rows)
             message = signed(message, value.view(self.integers))
-            if self.layered:
-                old = self.posteriors[bit]
-                new = self._hold(old, self._add(value, message))
-                self.posteriors[bit] = new
+            row = (self.posteriors if self.layered else self.sums).from_byte(place)
+            old = row[0]
+            if not self.layered:
+                new = old + message
             else:
-                self.sums[bit] = self.sums[bit] + message
-            self.messages[edge] = message
+                new = self._hold(old, self._add(value, message)) if exposed(i) else value + message
+            row[0], messages[i] = new, message
             if self.tests_on_the_fly:
-                parity.value ^= new
-                self.failed.value |= (new ^ old) & self._revisit(edge)
+                flipped = (new ^ old) & self._in_every_lane(revisits[i])
+                parity.value = (parity.value ^ new).opaque()
+                self.failed.value = (self.failed.value | flipped).opaque()
         self.failed.value |= parity.value
 
-    def _read(self, edge: Value, slot: Value) -> Value:
-        """The input on an edge, which is also left in the scratch row `slot`."""
-        posterior, message = self.posteriors[self._bit(edge)], self.messages[edge]
+    def _input(self, posterior: Value, message: Value, exposed: bool) -> Value:
         if self.full:
             message = (message.view(self.integers) & self.keep).view(self.variant.dtype)
-        if self.floating:
-            value = posterior - message
-        else:
-            value = self._saturate(posterior.llvm("ssub.sat", message))
-        self.scratch[slot] = value
-        return value
+        if self.floating or not exposed:
+            return posterior - message
+        return self._saturate(posterior.llvm("ssub.sat", message))
 
-    def _revisit(self, edge: Value) -> Value:
-        """The edge's mask in every lane. Broadcasting a whole int32 costs only a load."""
-        mask, lanes = self.revisits[edge], self.variant.lanes
-        words = mask.broadcast(lanes * self.keep.element.width // 32)
+    def _in_every_lane(self, mask: Value) -> Value:
+        """Broadcasting a whole int32 costs only a load."""
+        words = mask.broadcast(self.variant.lanes * self.keep.element.width // 32)
         return words.wrap(words.builder.bitcast(words.raw, self.keep.raw.type))
 
     def _add(self, a: Value, b: Value) -> Value:
@@ -148,6 +178,6 @@ class _Sweep:
             begin, degree = self._edges(check)
             odd = Variable(self.keep.like(0))
             with loop(0, degree) as i:
-                negative = self.posteriors[self._bit(begin + i)].compare("<", 0)
+                negative = self.posteriors.from_byte(self.places[begin + i])[0].compare("<", 0)
                 odd.value ^= negative.convert(self.integers)
             self.failed.value |= odd.value

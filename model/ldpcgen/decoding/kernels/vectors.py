@@ -6,7 +6,8 @@ LLVM operations, which LLVM lowers to whatever the CPU has.
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 from llvmlite import ir
 from numba import extending
@@ -83,6 +84,14 @@ class Value:
         name = f"llvm.{name}.{suffix}"
         function = cgutils.get_or_insert_function(self.builder.module, signature, name)
         return self.wrap(self.builder.call(function, operands))
+
+    def opaque(self) -> "Value":
+        """The same vector at no cost, but LLVM rewrites no expression across it."""
+        if self.is_float:
+            return self.llvm("arithmetic.fence")
+        floats = ir.VectorType(ELEMENTS["float32"], self.raw.type.count * self.element.width // 32)
+        fenced = self.wrap(self.builder.bitcast(self.raw, floats)).opaque()
+        return self.wrap(self.builder.bitcast(fenced.raw, self.raw.type))
 
     def magnitude(self) -> "Value":
         """For integers the result is unsigned, so that it is right for the most negative one."""
@@ -165,6 +174,20 @@ class Array:
         offset = self._address.like(index) * (self._lanes or 1)
         return builder.bitcast(builder.gep(self._base, [offset.raw]), self._type.as_pointer())
 
+    def _moved(self, pointer: Any) -> Self:
+        rest = copy(self)
+        rest._base = self._address.builder.bitcast(pointer, self._base.type)
+        return rest
+
+    def from_index(self, index: Value) -> Self:
+        """The rest of the array. A constant index into it costs no arithmetic."""
+        return self._moved(self._pointer(index))
+
+    def from_byte(self, offset: Value) -> Self:
+        builder = self._address.builder
+        start = builder.bitcast(self._base, cgutils.voidptr_t)
+        return self._moved(builder.gep(start, [offset.convert("int64").raw]))
+
     def __getitem__(self, index: Value | int) -> Value:
         return self._address.wrap(self._address.builder.load(self._pointer(index), align=1))
 
@@ -209,6 +232,15 @@ def loop(begin: Value | int, end: Value) -> Iterator[Value]:
     builder.position_at_end(after)
 
 
+def each(begin: int, end: Value | int) -> Iterator[Any]:
+    """For a `for` statement whose body emits a loop, or unrolled code if `end` is a number."""
+    if isinstance(end, int):
+        yield from range(begin, end)
+    else:
+        with loop(begin, end) as index:
+            yield index
+
+
 def _keep_rolled(branch: Any, module: ir.Module) -> None:
     """Checks have few edges, so an unrolled loop would spend its time in the remainder."""
     hint = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
@@ -223,3 +255,31 @@ def when(condition: Value) -> Iterator[None]:
     """Emit `if condition`."""
     with condition.builder.if_then(condition.raw):
         yield
+
+
+def cases(selector: Value, numbers: Sequence[int]) -> Iterator[Value | int]:
+    """For a `for` statement whose body emits a switch: each number, and last `selector` itself."""
+    builder = selector.builder
+    other, after = builder.append_basic_block("other"), builder.append_basic_block("joined")
+    switch = builder.switch(selector.raw, other)
+    for number in numbers:
+        builder.position_at_end(builder.append_basic_block("case"))
+        switch.add_case(selector.like(number).raw, builder.block)
+        yield number
+        builder.branch(after)
+    builder.position_at_end(other)
+    yield selector
+    builder.branch(after)
+    builder.position_at_end(after)
+
+
+def forget_memory(builder: ir.IRBuilder) -> None:
+    """Make LLVM load again what it has seen in memory, and not keep it all in registers."""
+    builder.asm(ir.FunctionType(ir.VoidType(), []), "", "~{memory}", [], side_effect=True)
+
+
+def align_stack(builder: ir.IRBuilder) -> None:
+    """Otherwise LLVM spills vectors across cache lines, which can halve a kernel's speed."""
+    slot = cgutils.alloca_once(builder, INDEX)
+    slot.align = 64
+    builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
