@@ -44,7 +44,10 @@ def run_tool(tool: str, arguments: Sequence[str], folder: Path, log: str) -> Non
     Paths must be relative: the WebAssembly tools cannot see the system's temporary folder.
     """
     command = [*launcher(tool), *arguments]
-    with (folder / log).open("wb") as output:
+    if tool == "yosys":  # its built-in ABC takes both streams for good, errors included
+        command += ["-q", "-q", "-L", log]
+    (folder / log).write_bytes(b"")
+    with (folder / log).open("ab") as output:
         status = subprocess.run(
             command, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=subprocess.STDOUT
         ).returncode
