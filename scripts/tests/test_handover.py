@@ -142,6 +142,15 @@ def test_changing_a_folder_in_place_warns_of_its_old_build(cli, folder):
     assert "icebreaker holds an earlier design's build" in ran.err
 
 
+def test_renaming_a_core_keeps_its_encoder_and_warns_of_the_old_files(cli, folder):
+    before = (folder / "ldpc_decoder.v").read_bytes()
+    ran = cli("generate", folder, "--name", "other_decoder")
+    assert "still holds the files of ldpc_decoder" in ran.err
+    assert "module other_encoder" in (folder / "other_encoder.v").read_text()
+    assert (folder / "ldpc_decoder.v").read_bytes() == before
+    assert "warning" not in cli("generate", folder).err
+
+
 def test_verify_replays_failures_and_reports_a_mismatch(icarus, cli, folder):
     np.save("bad.npy", np.random.default_rng(0).integers(-9, 12, (2, 144), dtype=np.int8))
     replay = ("verify", folder, "--sim", icarus, "--replay", "bad.npy")

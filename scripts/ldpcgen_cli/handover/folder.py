@@ -68,7 +68,15 @@ def keeps_encoder(design: Design, folder: Path) -> bool:
         check_encodable(design.code)
     except InputError:
         return False
-    return (folder / f"{encoder_name(design)}.v").exists()
+    designs = filter(None, (design, _earlier_design(folder)))
+    return any((folder / f"{encoder_name(each)}.v").exists() for each in designs)
+
+
+def _earlier_design(folder: Path) -> Design | None:
+    try:
+        return Design.load(folder)
+    except InputError:
+        return None
 
 
 def write_folder(design: Design, folder: Path, *, encoder: bool) -> Plan:
@@ -99,13 +107,13 @@ def write_folder(design: Design, folder: Path, *, encoder: bool) -> Plan:
     }
     if encoder:
         files[f"{encoder_name(design)}.v"] = to_verilog(AxiEncoder(design), encoder_name(design))
-    outdated = _outdated(design, folder, encoder)
+    outdated, earlier = _outdated(design, folder, encoder), _earlier_design(folder)
     with ExitStack() as stack:
         for file, text in files.items():
             stack.enter_context(replacing(folder / file)).write_text(text, "utf-8", newline="\n")
     for path in outdated:
         path.unlink(missing_ok=True)
-    _warn_of_old_builds(design, folder)
+    _warn_of_leftovers(design, earlier, folder)
     return plan
 
 
@@ -117,8 +125,14 @@ def _outdated(design: Design, folder: Path, encoder: bool) -> list[Path]:
     return [folder / DATASHEET] + [folder / f"{encoder_name(design)}.v"] * (not encoder)
 
 
-def _warn_of_old_builds(design: Design, folder: Path) -> None:
-    """A bitstream takes minutes to make, so it is never deleted."""
+def _warn_of_leftovers(design: Design, earlier: Design | None, folder: Path) -> None:
+    """A bitstream takes minutes to make, and a core of another name may be in use: both stay."""
+    if earlier and earlier.name != design.name and (folder / f"{earlier.name}.v").exists():
+        message = (
+            f"{folder} still holds the files of {earlier.name}, but its {FILE_NAME} is now "
+            f"{design.name}'s: delete them, or move them out"
+        )
+        warnings.warn(message, LdpcWarning, stacklevel=2)
     for report in sorted(folder.glob(f"build/*/{REPORT_FILE}")):
         if design.digest not in report.read_text(errors="replace"):
             message = f"{report.parent} holds an earlier design's build: build again, or delete it"
@@ -135,6 +149,7 @@ def staged(design: Design, folder: Path) -> Iterator[Path]:
     if (work / FILE_NAME).exists():
         shutil.rmtree(work)
     yield work
+    earlier = _earlier_design(folder)
     for path in _outdated(design, folder, encoder=False):
         path.unlink(missing_ok=True)
     for path in sorted(work.rglob("*")):
@@ -143,4 +158,4 @@ def staged(design: Design, folder: Path) -> Iterator[Path]:
             target.parent.mkdir(parents=True, exist_ok=True)
             path.replace(target)
     shutil.rmtree(work)
-    _warn_of_old_builds(design, folder)
+    _warn_of_leftovers(design, earlier, folder)
