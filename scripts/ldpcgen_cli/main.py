@@ -1,5 +1,6 @@
 """The entry point: finds the commands, and turns errors into one line and an exit status."""
 
+import gc
 import sys
 import warnings
 from importlib import import_module
@@ -74,4 +75,6 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    gc.freeze()  # spares Python's last collection, which takes 0.3 s once numba is loaded
+    sys.exit(status)
