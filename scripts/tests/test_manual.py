@@ -26,6 +26,12 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
+def test_the_sources_name_pages_that_exist():
+    texts = (path.read_text(encoding="utf-8") for path in ROOT.glob("[a-z]*/**/*.py"))
+    named = {ROOT / page for text in texts for page in re.findall(r"docs/[\w-]+\.md", text)}
+    assert named and named <= set(PAGES)
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_the_manuals_commands_use_real_options(cli, command):
     ran = cli(command, "--help")

@@ -22,7 +22,7 @@ class AxiDecoder(wiring.Component):
 
     `s_axis` takes LLRs, a signed byte each; its `tuser` is {iteration limit, tag}, 8 bits each,
     where a limit of 0 means the design's. `m_axis` gives the frames back in order; its `tuser` is
-    {6 zeros, framing error, converged, iterations, tag}. docs/ports.md has the details.
+    {6 zeros, framing error, converged, iterations, tag}. docs/core.md has the details.
 
     It decodes `frames_in_flight` frames at once while others are loaded and unloaded. An iteration
     takes `cycles_per_iteration` clocks per frame, and the transfers `transfer_cycles` per frame.
