@@ -21,17 +21,13 @@ _LUT_FACTOR = {"ecp5": 1.0, "ice40": 1.65, "gowin": 1.15, "xc7": 1.1}
 class Estimate:
     """The core with the board's top level. `clock_mhz` is for an ECP5 of speed grade 6.
 
-    The clock counts are exact: they come from the core's timetable.
+    The clock counts in `plan` are exact.
     """
 
     luts: int
     brams: int
     clock_mhz: float
-    cycles_per_iteration: float
-    transfer_cycles: int
-
-    def cycles_per_frame(self, iterations: float) -> float:
-        return iterations * self.cycles_per_iteration + self.transfer_cycles
+    plan: Plan
 
     def fits(self, board: Board) -> bool:
         crowded = 0.9 if board.family == "ice40" else CROWDED
@@ -46,8 +42,7 @@ def estimate(design: Design, family: str = "ecp5") -> Estimate:
         luts=round(_luts(plan) * _LUT_FACTOR[family]),
         brams=_brams(plan, family),
         clock_mhz=max(clock, 50.0),
-        cycles_per_iteration=plan.cycles_per_iteration,
-        transfer_cycles=plan.transfer_cycles,
+        plan=plan,
     )
 
 

@@ -76,6 +76,10 @@ class Plan:
         """The clocks that loading and unloading a frame take from decoding, at most."""
         return len(self.loads) + len(self.unloads)
 
+    def cycles_per_frame(self, iterations: float) -> float:
+        """With frames back to back."""
+        return iterations * self.cycles_per_iteration + self.transfer_cycles
+
     def _cycles(self, timetable: Timetable) -> float:
         return self.stages.round_clocks(timetable) / timetable.contexts
 

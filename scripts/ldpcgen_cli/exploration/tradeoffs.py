@@ -82,10 +82,10 @@ def tradeoffs(
                     luts=size.luts,
                     brams=size.brams,
                     clock_mhz=clock,
-                    cycles_per_iteration=size.cycles_per_iteration,
-                    mbps=work / size.cycles_per_frame(design.iterations),
+                    cycles_per_iteration=size.plan.cycles_per_iteration,
+                    mbps=work / size.plan.cycles_per_frame(design.iterations),
                     mbps_early_stop=(
-                        work / size.cycles_per_frame(threshold.mean_iterations)
+                        work / size.plan.cycles_per_frame(threshold.mean_iterations)
                         if threshold
                         else None
                     ),

@@ -38,8 +38,7 @@ def waterfall(design: Design) -> list[Point]:
 
 def throughput(plan: Plan, clock_mhz: float, iterations: float) -> float:
     """Information Mb/s with frames back to back, by the core's timetable."""
-    clocks = iterations * plan.cycles_per_iteration + plan.transfer_cycles
-    return plan.design.code.k * clock_mhz / clocks
+    return plan.design.code.k * clock_mhz / plan.cycles_per_frame(iterations)
 
 
 def write_datasheet(
