@@ -166,3 +166,8 @@ def test_bad_limits_are_refused_before_a_file_is_made(decoder, tmp_path, bad):
     with pytest.raises(InputError):
         simulate(decoder, **{"ebn0_db": 1, "workers": 1} | bad, output=tmp_path / "r.csv")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_label_names_an_offset_of_zero():
+    decoder = ldpcgen.Decoder(ldpcgen.load("pc-144"), offset=0)
+    assert "offset 0" in Task.of(decoder).decoder

@@ -80,5 +80,6 @@ def _label(settings: Mapping[str, Any]) -> str:
     ]
     if not rest.pop("early_stop"):
         words.append("no early stop")
-    words += [name if value is True else f"{name} {value}" for name, value in rest.items() if value]
+    named = {name: value for name, value in rest.items() if value is not False}
+    words += [name if value is True else f"{name} {value}" for name, value in named.items()]
     return ", ".join(words)
