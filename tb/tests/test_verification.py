@@ -6,6 +6,7 @@ import pytest
 import ldpcgen
 from ldpcgen import Design
 from ldpcgen_hdl import AxiDecoder, to_verilog
+from ldpcgen_hdl.decoder.plan import Plan
 from ldpcgen_tb import verify
 from ldpcgen_tb.random_designs import random_design
 
@@ -47,6 +48,18 @@ def test_every_rule_on_icarus(icarus, tmp_path, name, lanes, rule):
 @pytest.mark.parametrize("seed", [0, 1, 4, 5, 8, 11])
 def test_random_designs_on_icarus(icarus, tmp_path, seed):
     check(random_design(seed), tmp_path, sim=icarus, frames=4, seed=seed)
+
+
+@pytest.mark.parametrize(
+    "ports",
+    [{"llrs_per_beat": 1}, {"llrs_per_beat": 12, "output": "posteriors", "bits_per_beat": 8}],
+)
+def test_the_plan_knows_when_a_port_is_the_limit(icarus, tmp_path, ports):
+    code = ldpcgen.load("ipc-scp-144")
+    design = Design.create(code, lanes=12, iterations=1, early_stop=False, **ports)
+    _, report = check(design, tmp_path, sim=icarus, frames=24)
+    planned = Plan(design).cycles_per_frame(1)
+    assert planned == 144 and 0.95 < report.cycles_per_frame / planned < 1.2
 
 
 def test_the_papers_code_on_verilator(tmp_path):

@@ -77,8 +77,13 @@ class Plan:
         return len(self.loads) + len(self.unloads)
 
     def cycles_per_frame(self, iterations: float) -> float:
-        """With frames back to back."""
-        return iterations * self.cycles_per_iteration + self.transfer_cycles
+        """With frames back to back. Where a port is the limit, its stalls are left out."""
+        design = self.design
+        sent = design.code.transmitted // self.lanes
+        straddles = sum(word * self.lanes % design.llrs_per_beat > 0 for word in range(sent))
+        loading = design.input_beats + straddles + len(self.loads) - sent
+        decoding = iterations * self.cycles_per_iteration + self.transfer_cycles
+        return max(decoding, loading, design.output_beats)
 
     def _cycles(self, timetable: Timetable) -> float:
         return self.stages.round_clocks(timetable) / timetable.contexts
