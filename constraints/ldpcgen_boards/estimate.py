@@ -9,6 +9,7 @@ from ldpcgen_hdl.decoder.sequencer import Sequencer
 
 from .advice import CROWDED
 from .board import Board
+from .options import DEFAULT_CLOCK
 
 # The (depth, width) shapes of a block RAM with one read port and one write port.
 _SHAPES_18K = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
@@ -19,7 +20,7 @@ _LUT_FACTOR = {"ecp5": 1.0, "ice40": 1.65, "gowin": 1.15, "xc7": 1.1}
 
 @dataclass(frozen=True)
 class Estimate:
-    """The core with the board's top level. `clock_mhz` is for an ECP5 of speed grade 6.
+    """The core with the board's top level. `clock_mhz` should meet timing with some margin.
 
     The clock counts in `plan` are exact.
     """
@@ -37,13 +38,20 @@ class Estimate:
 def estimate(design: Design, family: str = "ecp5") -> Estimate:
     """Count the core's parts. The constants are fitted to the builds in docs/hardware-speed.md."""
     plan = Plan(design)
-    clock = (115.0 if design.arithmetic.rule == "spa" else 130.0) - design.lanes / 8
     return Estimate(
         luts=round(_luts(plan) * _LUT_FACTOR[family]),
         brams=_brams(plan, family),
-        clock_mhz=max(clock, 50.0),
+        clock_mhz=_clock(design, family),
         plan=plan,
     )
+
+
+def _clock(design: Design, family: str) -> float:
+    """For an ECP5 of speed grade 6. Other families get their default clock."""
+    spa = design.arithmetic.rule == "spa"
+    if family != "ecp5":
+        return DEFAULT_CLOCK[family][spa]
+    return max((100 if spa else 110) - 5 * (design.lanes // 64), 50)
 
 
 def _luts(plan: Plan) -> float:

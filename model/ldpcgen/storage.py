@@ -34,6 +34,15 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def check_writable(path: Path) -> None:
+    """Refuse now a file that could not be written at the end of a long run."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder: name a file to write")
+    folder = next(parent for parent in path.resolve().parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"{folder} is not a folder that can be written to: move {path.name}")
+
+
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Replace `path` with `text` in one step, as UTF-8 with Unix line ends."""
     with replacing(path) as scratch:

@@ -14,7 +14,7 @@ from .options import CodeOptions, DecoderOptions
 from .targets import open_target
 
 if TYPE_CHECKING:
-    from ldpcgen import Design
+    from ldpcgen import Code, Design
     from ldpcgen_boards import Board
 
 Folder = Annotated[
@@ -66,10 +66,15 @@ def open_design(
     """The design for CODE. A folder's design is kept, but for what the options change."""
     target = open_target(name, reading)
     wanted = decoding.keywords() | core.keywords()
+    if board is not None and "lanes" not in wanted and isinstance(target, ldpcgen.Code):
+        wanted["lanes"] = _lanes_that_fit(target, wanted, board)
+    return make_design(target, wanted)
+
+
+def make_design(target: "Code | Design", wanted: dict[str, Any]) -> "Design":
+    """`wanted` holds keywords of `Design.create`."""
     if isinstance(target, ldpcgen.Design):
         return _changed(target, wanted)
-    if board is not None and "lanes" not in wanted:
-        wanted["lanes"] = _lanes_that_fit(target, wanted, board)
     return ldpcgen.Design.create(target, **wanted)
 
 
@@ -98,7 +103,7 @@ def _changed(design: "Design", wanted: dict[str, Any]) -> "Design":
     )
 
 
-def _lanes_that_fit(code: "ldpcgen.Code", wanted: dict[str, Any], board: "Board") -> int:
+def _lanes_that_fit(code: "Code", wanted: dict[str, Any], board: "Board") -> int:
     from ldpcgen.errors import CheckFailed
     from ldpcgen.hardware.layering import preferred_lane_counts
     from ldpcgen_boards.estimate import estimate

@@ -71,6 +71,13 @@ class CodeOptions:
         """The keyword arguments for `ldpcgen.load`."""
         return {key: value for key, value in vars(self).items() if value is not None}
 
+    def arguments(self) -> list[str]:
+        """The options as a command line would give them."""
+        return [
+            f"--{'no-' * (not value)}{key}" if isinstance(value, bool) else f"--{key}={value}"
+            for key, value in self.keywords().items()
+        ]
+
 
 @dataclass(frozen=True)
 class DecoderOptions:

@@ -16,6 +16,13 @@ def design(luts, mbps, loss_db, fits=None):
     )
 
 
+def advice(ran):
+    """The smallest pick's options for `generate`, and those for `build`."""
+    (line,) = (line for line in ran.out.splitlines() if line.startswith("smallest"))
+    words = shlex.split(line)
+    return words[1:-4], words[-4:]
+
+
 def test_best_trade_offs_and_picks():
     expected = {
         design(100, 10, 0.5): True,
@@ -67,13 +74,42 @@ def test_losses_agree_with_simulate_and_costs_rise_with_lanes_and_widths(cli):
 
 def test_the_advice_is_a_design_that_generate_makes(cli):
     options = ("--lanes", 3, "--rule", "offset-min-sum", "--bits", "5,6,8", "--bits", "5,5,8")
+    options += ("--puncture=-27:", "--max-loss", 0.5)
     ran = cli(*RUN, *options, "--fer", 0.1, "--board", "ulx3s-25f", "--all", "-o", "f.svg")
-    assert "! offset-min-sum 5,5,8: " in ran.out
+    assert "! 5,5,8: " in ran.out
     assert "LUTs (estimated)" in Path("f.svg").read_text()
-    (advice,) = (line for line in ran.out.splitlines() if line.startswith("smallest"))
-    assert cli("generate", "wifi-648-r12", *shlex.split(advice)[1:], "-o", "core").status == 0
+    core, board = advice(ran)
+    assert board == ["--board", "ulx3s-25f", "--freq", "110"]
+    assert cli("generate", "wifi-648-r12", *core, "-o", "core").status == 0
     made = ldpcgen.Design.load("core")
-    assert (made.lanes, made.arithmetic.widths) == (3, (5, 6, 8))
+    assert (made.lanes, made.arithmetic.channel_bits, made.code.transmitted) == (3, 5, 621)
+
+
+def test_a_small_board_gets_lanes_that_fit_and_its_own_clock(cli):
+    options = ("--rule", "offset-min-sum", "--bits", "5,6,8", "--fer", 0.1, "--board", "icebreaker")
+    core, board = advice(cli(*RUN, *options))
+    assert (core[:2], board[2:]) == (["--lanes", "3"], ["--freq", "24"])
+    assert "the most throughput 0.5 Mb/s" in cli(*RUN, *options, "--min-mbps", 2).out
+    assert "None fits" in cli(*RUN, *options, "--lanes", 27).out
+
+
+def test_a_folder_is_explored_as_generate_would_change_it(cli):
+    settings = {"lanes": 2, "rule": "min-sum", "step": 2, "llrs_per_beat": 1, "iterations": 9}
+    ldpcgen.Design.create(ldpcgen.load("ipc-scp-144"), **settings).save("core")
+    options = ("--rule", "min-sum", "--bits", "5,6,8", "--workers", 1, "--json")
+    found = cli("explore", "core", *options, "--max-errors", 1000).json
+    assert found["designs"][0]["lanes"] == 2
+    check = ("--ebn0", found["arithmetics"][0]["ebn0_db"], "--seed", 9, "--max-errors", 1000)
+    ran = cli("simulate", "core", *check, "--workers", 1, "--json")
+    assert ran.json["points"][0]["fer"] == pytest.approx(1e-2, rel=0.15)
+    widest = found["designs"][-1]  # the folder's port takes 144 clocks for a frame of 25 bits
+    assert widest["mbps_early_stop"] <= 25 * widest["clock_mhz"] / 144
+
+
+def test_noisy_losses_are_pointed_out(cli):
+    options = ("explore", "ipc-scp-144", "--rule", "min-sum", "--lanes", 4, "--workers", 1)
+    assert "A loss may be off" in cli(*options, "--max-errors", 20).out
+    assert "A loss may be off" not in cli(*options, "--max-errors", 1000).out
 
 
 def test_a_target_that_no_design_reaches_is_said(cli, monkeypatch):
@@ -94,6 +130,7 @@ def test_a_target_that_no_design_reaches_is_said(cli, monkeypatch):
         (["--freq", "nan"], "--freq"),
         (["--board", "plank"], "plank"),
         (["-o", "f.csv"], ".png"),
+        (["-o", f"{__file__}/f.png"], "not a folder"),
     ],
 )
 def test_bad_input_is_refused_before_simulating(cli, arguments, words):

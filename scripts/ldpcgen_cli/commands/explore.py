@@ -8,6 +8,7 @@ from typer import Option
 
 import ldpcgen
 from ldpcgen.errors import InputError
+from ldpcgen.storage import check_writable
 
 from ..options import CodeName, CodeOptions, Json, integers, with_groups
 from ..output import note, print_json, step
@@ -19,7 +20,7 @@ def explore(
     name: CodeName,
     *,
     lanes: Annotated[
-        str | None, Option(help="Lane counts, as 10,20,50.  [default: up to five legal ones]")
+        str | None, Option(help="Lane counts, as 10,20,50.  [default: a few legal ones]")
     ] = None,
     rule: Annotated[
         list[str] | None, Option(help="Rules, between commas. May repeat.  [default: all four]")
@@ -27,10 +28,12 @@ def explore(
     bits: Annotated[
         list[str] | None, Option(help="Widths, as 5,6,8. May repeat.  [default: 4 to 6-bit LLRs]")
     ] = None,
-    iterations: Annotated[int | None, Option(help="The iteration limit.  [default: 20]")] = None,
+    iterations: Annotated[
+        int | None, Option(help="The iteration limit.  [default: 20, or a folder's own]")
+    ] = None,
     fer: Annotated[float, Option(help="The frame error rate at which loss is measured.")] = 1e-2,
     max_loss: Annotated[float, Option(help="The most loss that you accept, in dB.")] = 0.2,
-    min_mbps: Annotated[float, Option(help="The least throughput that you need.")] = 0,
+    min_mbps: Annotated[float, Option(help="The least Mb/s, at the iteration limit.")] = 0,
     board: Annotated[str | None, Option(help="Choose among designs that fit this board.")] = None,
     freq: Annotated[float | None, Option(help="Take this clock, in MHz, for all designs.")] = None,
     everything: Annotated[bool, Option("--all", help="List every design.")] = False,
@@ -62,33 +65,35 @@ def explore(
         from .. import plotting
 
         plotting.check_format(output)
+        check_writable(output)
     if not (math.isfinite(max_loss) and math.isfinite(min_mbps)):
         raise InputError("--max-loss and --min-mbps take finite numbers")
     if freq is not None and not 1 <= freq <= 5000:
         raise InputError(f"--freq must be from 1 to 5000 MHz, not {freq:g}")
     fpga = None if board is None else find_board(board)
 
-    code = target = open_target(name, reading)
-    widths: list[tuple[int, ...] | None] = [*losses.USUAL_WIDTHS]
-    limit = DEFAULT_ITERATIONS
+    target = open_target(name, reading)
     if isinstance(target, ldpcgen.Design):
-        code, limit = target.code, target.iterations
-        widths.append(target.arithmetic.widths)
-    assert isinstance(code, ldpcgen.Code)
+        code, limit, counts = target.code, target.iterations, [target.lanes]
+    else:
+        code, limit, counts = target, DEFAULT_ITERATIONS, []
     limit = limit if iterations is None else iterations
-    counts = tradeoffs.usual_lanes(code) if lanes is None else integers(lanes, "--lanes")
-    designs = tradeoffs.skeletons(code, counts, limit)
+    if lanes is None:
+        counts += tradeoffs.usual_lanes(code)
+        counts += [tradeoffs.most_lanes_that_fit(target, fpga)] if fpga else []
+    counts = sorted(set(counts if lanes is None else integers(lanes, "--lanes")))
+    for count in counts:  # refused now, not after the simulations
+        tradeoffs.quiet_design(target, lanes=count, iterations=limit)
     rules = dict.fromkeys(part.strip() for text in rule or RULES for part in text.split(","))
-    if bits:
-        widths = [integers(text, "--bits") for text in bits]
-    candidates = losses.candidates(code, list(rules), widths, limit)
+    widths = [integers(text, "--bits") for text in bits] if bits else losses.USUAL_WIDTHS
+    candidates = losses.candidates(target, list(rules), widths, limit)
 
     with open_workers(workers) as pool:
         search = losses.Search(fer, max_errors, seed, pool, results)
         reference = search.reference(code, limit)
         thresholds = {c: search.threshold(c, reference) for c in candidates}
-    with step(f"Estimating {len(designs) * len(candidates)} designs"):
-        found = tradeoffs.tradeoffs(designs, thresholds, reference, fpga, freq)
+    with step(f"Estimating {len(counts) * len(candidates)} designs"):
+        found = tradeoffs.tradeoffs(target, counts, thresholds, reference, fpga, freq)
 
     needs = [f"loses at most {max_loss:g} dB"]
     needs += [f"gives {min_mbps:g} Mb/s"] if min_mbps > 0 else []
@@ -97,7 +102,7 @@ def explore(
     if freq is not None:
         basis += f" at {freq:g} MHz"
     elif fpga:
-        basis += " with the clock of a grade-6 ECP5"
+        basis += " at a grade-6 ECP5's clock" if fpga.family == "ecp5" else " at its default clock"
     report = Report(
         code=code.name,
         fer=fer,
@@ -108,6 +113,9 @@ def explore(
         picks=tradeoffs.picks(found, max_loss, min_mbps),
         basis=basis,
         needs=" and ".join(needs),
+        shared=reading.arguments(),
+        board=board,
+        errors=max_errors,
     )
     if as_json:
         print_json(report.to_dict())

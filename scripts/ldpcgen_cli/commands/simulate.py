@@ -1,12 +1,12 @@
 """`ldpcgen simulate`"""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Abort, Argument, Option
 
 from ldpcgen.errors import InputError
+from ldpcgen.storage import check_writable
 
 from ..options import CodeOptions, DecoderOptions, Json, with_groups
 from ..output import note, print_json
@@ -100,9 +100,7 @@ def _check_failures_file(path: Path, codes: list[str], output: Path | None) -> N
         raise InputError(f"--save-failures takes the name of a .npy file, not {path}")
     if output is not None and path.resolve() == output.resolve():
         raise InputError("--save-failures and -o must name different files")
-    folder = next(parent for parent in path.resolve().parents if parent.exists())
-    if not folder.is_dir() or not os.access(folder, os.W_OK):  # found now, not after the run
-        raise InputError(f"--save-failures: {folder} is not a folder that can be written to")
+    check_writable(path)
 
 
 def _report(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ldpcgen import Code, Decoder, InputError, LdpcWarning
+from ldpcgen import Code, Decoder, Design, InputError, LdpcWarning
 from ldpcgen.analysis.bounds import shannon_limit
 from ldpcgen.simulation import Point, simulate
 from ldpcgen.simulation.threshold import Threshold, find_threshold
@@ -34,16 +34,19 @@ class Candidate:
 
 
 def candidates(
-    code: Code, rules: Sequence[str], widths: Sequence[Sequence[int] | None], iterations: int
+    target: Code | Design,
+    rules: Sequence[str],
+    widths: Sequence[Sequence[int] | None],
+    iterations: int,
 ) -> list[Candidate]:
-    """Each rule with each set of widths, where None stands for the rule's default widths."""
+    """Each rule with each set of widths, where None stands for the default, or a design's own."""
     found: list[Candidate] = []
     for rule in rules:
         own: dict[tuple[int, ...], Candidate] = {}
         for asked in widths:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
-                decoder = Decoder(code, rule=rule, bits=asked, iterations=iterations)
+                decoder = Decoder(target, rule=rule, bits=asked, iterations=iterations)
             cautions = tuple(str(w.message) for w in caught if w.category is LdpcWarning)
             bits = tuple(decoder.settings["bits"])
             own.setdefault(bits, Candidate(decoder, decoder.settings["rule"], bits, cautions))

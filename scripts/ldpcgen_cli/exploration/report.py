@@ -1,7 +1,10 @@
 """What `explore` found, as tables, as JSON and as a figure."""
 
+import math
+import shlex
 from dataclasses import dataclass
 from itertools import groupby
+from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from rich.table import Table
@@ -12,17 +15,21 @@ from ..output import print_summary
 from ..ratetable import plain_table, print_whole, scientific
 from . import losses
 from .losses import Candidate
-from .tradeoffs import ESTIMATED, Tradeoff
+from .tradeoffs import ESTIMATED, SAME_LOSS_DB, Tradeoff
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _AIMS = {"smallest": "smallest", "fastest": "fastest", "most_per_lut": "most Mb/s per LUT"}
+_ROUGH_DB = 0.1  # a wider margin on the losses is pointed out
 
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
-    """`basis` says what the estimates assume, and `needs` what the `picks` had to meet."""
+    """`basis` says what the estimates assume, and `needs` what the `picks` had to meet.
+
+    `shared` holds the options that every pick needs, and `errors` the frame errors a point.
+    """
 
     code: str
     fer: float
@@ -33,10 +40,13 @@ class Report:
     picks: dict[str, Tradeoff]
     basis: str
     needs: str
+    shared: list[str]
+    board: str | None
+    errors: int
 
     @property
     def _conditions(self) -> str:
-        return f"FER {scientific(self.fer, 1)} with up to {self.iterations} iterations"
+        return f"FER {scientific(self.fer, 1)} with an iteration limit of {self.iterations}"
 
     def to_dict(self) -> dict[str, Any]:
         unreached = dict.fromkeys(vars(self.reference))
@@ -58,27 +68,50 @@ class Report:
     def print(self, everything: bool) -> None:
         print(f"{self.code}: Eb/N0 for {self._conditions}, simulated")
         print_whole(self._losses())
-        for candidate in self.thresholds:
-            for caution in candidate.cautions:
-                print(f"! {candidate.rule} {candidate.widths}: {caution}")
+        self._warn_of_noise()
+        cautions = ((c.widths, caution) for c in self.thresholds for caution in c.cautions)
+        for widths, caution in dict.fromkeys(cautions):
+            print(f"! {widths}: {caution}")
         shown = [t for t in self.tradeoffs if t.best or everything or t in self.picks.values()]
-        print(f"\n{len(shown)} of {len(self.tradeoffs)} designs", end="")
-        print("" if everything else " (--all shows the rest)")
+        print(f"\nDesigns: {len(shown)} of {len(self.tradeoffs)}", end="")
+        print(" (--all shows the rest)" if len(shown) < len(self.tradeoffs) else "")
         print_whole(_designs(shown))
-        print("* a best trade-off: no other design is as good in loss, LUTs and Mb/s")
+        print(f"* a best trade-off: none as small and as fast is within {SAME_LOSS_DB} dB of it")
         print(f"~ an estimate, {self.basis}; `ldpcgen build` measures")
-        print("Mb/s is at the iteration limit; early is with early stop, at the Eb/N0 above")
+        print("Mb/s is at the iteration limit; early is with early stop, at the target FER")
         if not self.picks:
-            print(f"\nNo design {self.needs}.")
+            print(f"\nNo design {self.needs}. {self._nearest()}")
             return
-        print(f"\nFor a design that {self.needs}, give `generate` or `flow`:")
+        print(f"\nFor a design that {self.needs}, give `flow`:")
         print_summary({_AIMS[aim]: self._options(t) for aim, t in self.picks.items()})
+        print("`generate` takes all but --board and --freq, which are `build`'s.")
 
-    def _options(self, tradeoff: Tradeoff) -> str:
-        return (
-            f"--lanes {tradeoff.lanes} --rule {tradeoff.rule} --bits {tradeoff.bits} "
-            f"--iterations {self.iterations}"
-        )
+    def _options(self, t: Tradeoff) -> str:
+        core = ["--lanes", t.lanes, "--rule", t.rule, "--bits", t.bits]
+        core += ["--iterations", self.iterations]
+        board = ["--board", self.board] if self.board else []
+        return shlex.join(map(str, [*self.shared, *core, *board, "--freq", f"{t.clock_mhz:g}"]))
+
+    def _nearest(self) -> str:
+        fitting = [t for t in self.tradeoffs if t.fits is not False]
+        if not fitting:
+            t = min(self.tradeoffs, key=lambda t: t.luts)
+            return f"None fits: the smallest takes {t.luts} LUTs and {t.brams} block RAMs."
+        reached = [t.loss_db for t in fitting if t.loss_db is not None]
+        least = f"{min(reached):z.2f}" if reached else f"over {losses.MOST_LOSS_DB:g}"
+        among = "Of those that fit, the" if self.board else "The"
+        most = max(t.mbps for t in fitting)
+        return f"{among} least loss is {least} dB, and the most throughput {most:.1f} Mb/s."
+
+    def _warn_of_noise(self) -> None:
+        margins = [t.margin_db for t in self.thresholds.values() if t]
+        margin = math.hypot(self.reference.margin_db, median(margins)) if margins else 0
+        if margin > _ROUGH_DB:
+            enough = 100 * math.ceil(self.errors * (margin / _ROUGH_DB) ** 2 / 100)
+            print(
+                f"A loss may be off by {margin:.2f} dB: for {_ROUGH_DB} dB, "
+                f"give --max-errors {enough}"
+            )
 
     def _losses(self) -> Table:
         def cells(threshold: Threshold | None) -> list[str]:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from ldpcgen.simulation.threshold import Threshold
 from ldpcgen_boards import Board
 from ldpcgen_boards.estimate import estimate
 
+from ..designing import make_design
 from .losses import Candidate
 
-SAME_LOSS_DB = 0.02  # differences below this are sampling noise
+SAME_LOSS_DB = 0.02  # a smaller gain is not worth a larger design
 ESTIMATED = ("luts", "brams", "clock_mhz", "mbps", "mbps_early_stop", "fits")
 _LANE_COUNTS = 5
 _USUAL_LANES = 4, 200
@@ -51,26 +53,44 @@ def usual_lanes(code: Code) -> list[int]:
     return sorted({min(usual, key=lambda n: abs(np.log(n / aim))) for aim in aims})
 
 
-def skeletons(code: Code, lanes: Sequence[int], iterations: int) -> list[Design]:
-    """One design for each lane count. Its arithmetic is replaced later, so it warns of nothing."""
+def quiet_design(target: Code | Design, **wanted: Any) -> Design:
+    """What `generate` would make. Each candidate has already given its warnings."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LdpcWarning)
-        return [Design.create(code, lanes=n, iterations=iterations) for n in sorted(set(lanes))]
+        return make_design(target, wanted)
+
+
+def most_lanes_that_fit(target: Code | Design, board: Board) -> int:
+    """That count with the default arithmetic, or else the fewest lanes."""
+    legal = lane_counts(target.code if isinstance(target, Design) else target)
+    fitting = (
+        n
+        for n in reversed(legal)
+        if n <= _USUAL_LANES[1]
+        and estimate(quiet_design(target, lanes=n), board.family).fits(board)
+    )
+    return next(fitting, legal[0])
 
 
 def tradeoffs(
-    designs: Sequence[Design],
+    target: Code | Design,
+    lanes: Sequence[int],
     thresholds: Mapping[Candidate, Threshold | None],
     reference: Threshold,
     board: Board | None,
     clock_mhz: float | None,
 ) -> list[Tradeoff]:
     found = []
-    for design in designs:
+    for count in lanes:
         for candidate, threshold in thresholds.items():
-            assert candidate.decoder.arithmetic
-            variant = replace(design, arithmetic=candidate.decoder.arithmetic)
-            size = estimate(variant, board.family if board else "ecp5")
+            design = quiet_design(
+                target,
+                lanes=count,
+                rule=candidate.rule,
+                bits=candidate.bits,
+                iterations=candidate.decoder.iterations,
+            )
+            size = estimate(design, board.family if board else "ecp5")
             clock = clock_mhz or size.clock_mhz
             work = design.code.k * clock
             found.append(
