@@ -6,8 +6,11 @@ from typing import Any
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
 
 from .pipeline import Taps, register
+
+BLOCK_DEPTHS = 2048, 1024, 512  # of an 18 Kb block, at 9, 18 and 36 bits
 
 
 class Ram(wiring.Component):
@@ -15,7 +18,7 @@ class Ram(wiring.Component):
 
     A word can be read from the clock after it is written. Nothing may use a word that is read in
     the very clock of its write, or before its first write, so any kind of RAM will do.
-    `blank`, one clock after the address, turns the word into zero.
+    `blank`, one clock before the data, turns the word into zero.
     """
 
     latency = 2
@@ -57,6 +60,50 @@ class Ram(wiring.Component):
             writer.data.eq(self.write_data),
         ]
         return m
+
+
+class SplitRam(Ram):
+    """A `Ram` made of `parts`, one after another, which are powers of two and never grow.
+
+    To save blocks, Yosys stacks them in depth, and joins their outputs ahead of the register.
+    In a wide core they lie too far apart for that. Here each part is registered first.
+    """
+
+    latency = 3
+
+    def __init__(self, *, width: int, parts: Sequence[int]) -> None:
+        self._parts = parts
+        super().__init__(width=width, depth=sum(parts))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        base, word = 0, None
+        for index, depth in enumerate(self._parts):
+            m.submodules[f"part_{index}"] = part = Ram(width=len(self.read_data), depth=depth)
+            low = exact_log2(depth)
+            m.d.comb += [
+                part.read_address.eq(self.read_address),
+                part.write.eq(self.write & (self.write_address[low:] == base >> low)),
+                part.write_address.eq(self.write_address),
+                part.write_data.eq(self.write_data),
+            ]
+            if word is None:
+                word = part.read_data
+            else:
+                chosen = Taps(m, self.read_address[low:] == base >> low, f"chosen_{index}")
+                word = Mux(chosen[Ram.latency], part.read_data, word)
+            base += depth
+        m.d.comb += self.read_data.eq(register(m, Mux(self.blank, 0, word), "joined"))
+        return m
+
+
+def whole_blocks(depth: int) -> list[int]:
+    """Depths that add up to `depth` or a little more. A block RAM has each without waste."""
+    parts, left = [], depth + -depth % BLOCK_DEPTHS[-1]
+    for size in BLOCK_DEPTHS:
+        parts += [size] * (left // size)
+        left %= size
+    return parts
 
 
 class Playlist(wiring.Component):

@@ -12,6 +12,7 @@ from ldpcgen.hardware.layering import make_schedule
 from ldpcgen_hdl.decoder.banks import BankMap
 from ldpcgen_hdl.decoder.check_node import node_type
 from ldpcgen_hdl.decoder.plan import Plan
+from ldpcgen_hdl.memories import SplitRam, whole_blocks
 from ldpcgen_hdl.shifter import Shifter
 
 
@@ -42,6 +43,41 @@ def test_the_shifter_rotates_a_word_every_clock(lanes, inverse):
     assert seen[shifter.latency :] == [
         np.roll(w, t).tolist() for w, t in zip(words, turns, strict=True)
     ]
+
+
+def test_a_depth_is_cut_into_whole_blocks():
+    cuts = {depth: whole_blocks(depth) for depth in (1, 513, 1526, 2048, 5000)}
+    assert cuts == {
+        1: [512],
+        513: [1024],
+        1526: [1024, 512],
+        2048: [2048],
+        5000: [2048, 2048, 1024],
+    }
+
+
+@pytest.mark.parametrize("parts", [[4, 2], [8, 8, 4, 2]])
+def test_a_split_ram_reads_and_writes_in_every_clock(parts):
+    ram, rng = SplitRam(width=16, parts=parts), np.random.default_rng(2)
+    stored, expected, seen = np.zeros(sum(parts), int), [], []
+    blanks = rng.random(400) < 0.1
+
+    async def bench(ctx):
+        for clock, blank in enumerate(blanks):
+            read, write = rng.permutation(len(stored))[:2].tolist()
+            word, writing = int(rng.integers(1 << 16)), bool(rng.integers(2))
+            ctx.set(ram.read_address, read)
+            ctx.set(ram.write_address, write)
+            ctx.set(ram.write_data, word)
+            ctx.set(ram.write, writing)
+            ctx.set(ram.blank, bool(blanks[clock - ram.latency + 1]))
+            expected.append(0 if blank else stored[read])
+            stored[write] = word if writing else stored[write]
+            await ctx.tick()
+            seen.append(ctx.get(ram.read_data))
+
+    simulate(ram, bench)
+    assert seen[ram.latency - 1 :] == expected[: 1 - ram.latency]
 
 
 @pytest.mark.parametrize("rule", RULES)

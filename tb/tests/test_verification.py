@@ -62,6 +62,17 @@ def test_the_plan_knows_when_a_port_is_the_limit(icarus, tmp_path, ports):
     assert planned == 144 and 0.95 < report.cycles_per_frame / planned < 1.2
 
 
+def test_a_split_message_ram(icarus, tmp_path, monkeypatch):
+    """Tiny blocks give a small core what only wide, long ones get."""
+    monkeypatch.setattr("ldpcgen_hdl.memories.BLOCK_DEPTHS", (64, 32, 16, 8))
+    monkeypatch.setattr("ldpcgen_hdl.decoder.datapath.NEARBY_LANES", 0)
+    design = Design.create(
+        ldpcgen.load("ipc-scp-144"), lanes=4, iterations=3, output="posteriors", frames_in_flight=1
+    )
+    check(design, tmp_path, sim=icarus, frames=4)
+    assert "module ldpc_decoder__part" in (tmp_path / "ldpc_decoder.v").read_text()
+
+
 def test_the_papers_code_on_verilator(tmp_path):
     core, report = check(Design.create(ldpcgen.load("ipc-cp-10000"), lanes=20), tmp_path, frames=8)
     assert report.cycles_per_iteration == pytest.approx(core.cycles_per_iteration, abs=2)

@@ -20,7 +20,7 @@ from ..pipeline import Taps, at_least, register, replicate
 from ..shifter import Shifter
 
 _ADDRESS_LATENCY = 2
-_NEARBY_BANKS = 48
+NEARBY_LANES = 48  # with more, block RAMs lie all over the chip
 
 
 class BankMap:
@@ -49,8 +49,8 @@ class BankMap:
         shift = Shifter.latency_for(self.lanes)
         # Stages are counted from the clock in which the access is presented.
         self.ram_read_stage = _ADDRESS_LATENCY
-        # Many banks lie all over the chip, so their words get a clock just to travel.
-        self.travel = int(self.lanes > _NEARBY_BANKS and not self.merged)
+        # The words of distant banks get a clock just to travel.
+        self.travel = int(self.lanes > NEARBY_LANES and not self.merged)
         self.shifter_stage = self.ram_read_stage + Ram.latency + self.travel
         self.read_latency = self.shifter_stage + shift
         self.ram_write_stage = 2 if self.merged else 1 + shift

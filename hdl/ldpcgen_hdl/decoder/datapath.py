@@ -6,12 +6,14 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..memories import Ram
+from ..memories import Ram, SplitRam, whole_blocks
 from ..pipeline import Taps, groups, register, replicate
 from . import payloads
-from .banks import Banks
+from .banks import NEARBY_LANES, Banks
 from .lane import Lane
 from .plan import Plan
+
+_MOST_PARTS = 4  # each costs a register for every bit
 
 
 class Datapath(wiring.Component):
@@ -66,9 +68,7 @@ class Datapath(wiring.Component):
         for index, lane in enumerate(self._lanes):
             m.submodules[f"lane_{index}"] = lane
         plan = self._plan
-        m.submodules.messages = messages = Ram(
-            width=plan.lanes * plan.design.arithmetic.message_bits, depth=plan.slots
-        )
+        m.submodules.messages = messages = self._message_ram()
         memos = Cat(lane.memo for lane in self._lanes)
         m.submodules.memos = memo_ram = Ram(
             width=self._ticket.size + len(memos),
@@ -80,6 +80,13 @@ class Datapath(wiring.Component):
         tickets = self._write_half(m, flags, messages, memo_ram)
         self._stop_test(m, flags, tickets)
         return m
+
+    def _message_ram(self) -> Ram:
+        plan = self._plan
+        width, parts = plan.lanes * plan.design.arithmetic.message_bits, whole_blocks(plan.slots)
+        if plan.lanes > NEARBY_LANES and 1 < len(parts) <= _MOST_PARTS:
+            return SplitRam(width=width, parts=parts)
+        return Ram(width=width, depth=plan.slots)
 
     def _share(self, m: Module, port: str, *fields: Any) -> None:
         """Drive one input of every lane, a clock later."""
@@ -112,7 +119,7 @@ class Datapath(wiring.Component):
         m.d.comb += [
             self._banks.read.eq(operands.place),
             self.posteriors.eq(self._banks.read_data),
-            messages.read_address.eq(tickets[at.posterior - Ram.latency].number),
+            messages.read_address.eq(tickets[at.posterior - messages.latency].number),
             messages.blank.eq(Taps(m, operands.fresh, "fresh")[at.posterior - 1]),
             memo_ram.write.eq(flags[at.edge].read),
             memo_ram.write_address.eq(tickets[at.edge].number),
