@@ -36,12 +36,13 @@ class Case:
 
 
 CASES = {
-    "scp10000-20": Case("ipc-scp-10000", 20, "ulx3s-25f", 100),
+    "scp10000-20": Case("ipc-scp-10000", 20, "ulx3s-25f", 100, ebn0_db=2.4),
     "scp10000-100": Case("ipc-scp-10000", 100, "ulx3s-85f", 110, ebn0_db=2.4),
-    "scp38416-98": Case("ipc-scp-38416", 98, "ulx3s-85f", 100),
+    "scp38416-98": Case("ipc-scp-38416", 98, "ulx3s-85f", 105, ebn0_db=2.4),
     "wifi-81": Case("wifi-1944-r12", 81, "ulx3s-85f", 110, ebn0_db=2.4, frames=96),
     "wimax-96": Case("wimax-2304-r56", 96, options=("--bits", "4,5,7"), frames=96),
-    "grade-8": Case("wimax-2304-r56", 96, "ecpix5-85f", 160, ebn0_db=4.0, frames=96),
+    "grade-8": Case("wimax-2304-r56", 96, "ecpix5-85f", 185, ebn0_db=4.0, frames=96),
+    "grade-8-scp": Case("ipc-scp-10000", 100, "ecpix5-85f", 190, ebn0_db=2.4),
 }
 
 

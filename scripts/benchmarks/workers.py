@@ -28,7 +28,7 @@ def main() -> None:
     parser.add_argument("--ebn0", type=float, default=2.4)
     parser.add_argument("--workers", type=int, default=2, help="the count to compare with one")
     parser.add_argument("--seconds", type=float, default=30, help="the run time on one worker")
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=9)
     options = parser.parse_args()
 
     # This also fills the cache of compiled code.
