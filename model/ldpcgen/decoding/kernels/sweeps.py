@@ -115,8 +115,8 @@ class _Sweep:
             inputs[i * self.rows] = value
             return value
 
-        # In unrolled code LLVM would put off every running xor and or to the end, and share each
-        # load and magnitude between the passes. `opaque` and `forget_memory` spare those spills.
+        # In unrolled code LLVM would put off each running `^` and `|` to the end, and keep every
+        # load and magnitude for the second pass. `opaque` and `forget_memory` stop those spills.
         first = read(0)
         self.rule.begin(first.magnitude(), 0)
         signs = Variable(first.view(self.integers))
