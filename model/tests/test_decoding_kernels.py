@@ -262,3 +262,10 @@ def test_other_targets_give_the_same_results(lanes, environment):
     )
     assert done.returncode == 0, done.stderr
     assert int(done.stdout) == float_fingerprint()
+
+
+def test_first_visits_are_each_bits_first_edge():
+    graph = random_graph(np.random.default_rng(10), 40, [3] * 15)
+    bits = graph.bits.tolist()
+    assert len(set(bits)) < graph.n
+    assert graph.first_visits.tolist() == [bits.index(bit) == i for i, bit in enumerate(bits)]

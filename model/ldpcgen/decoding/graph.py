@@ -27,6 +27,9 @@ class Graph:
     @cached_property
     def first_visits(self) -> NDArray[np.bool_]:
         """For each edge, whether it is the first in an iteration to touch its bit."""
-        first = np.zeros(len(self.bits), dtype=bool)
-        first[np.unique(self.bits, return_index=True)[1]] = True
-        return first
+        edges = len(self.bits)
+        earliest = np.full(self.n, edges, dtype=np.int32)  # a bit with no edge stays past the end
+        np.minimum.at(earliest, self.bits, np.arange(edges, dtype=np.int32))
+        first = np.zeros(edges + 1, dtype=bool)
+        first[earliest] = True
+        return first[:edges]

@@ -32,12 +32,9 @@ class Engine:
         schedule: str,
         strong: NDArray[Any] | None = None,
     ) -> None:
-        self.graph = graph
-        self._unrolled: tuple[tuple[int, int], ...] = ()
+        self.graph, self._numbers, self._strong = graph, numbers, strong
         self._asked = 0
         if isinstance(numbers, Arithmetic):
-            if schedule == "layered":
-                self.graph, self._unrolled = plan_unrolling(graph, numbers, strong)
             self.dtype = np.dtype(np.int8 if numbers.posterior_bits <= 8 else np.int16)
             self.variant, self.constants = _fixed_point(graph, numbers, schedule, self.dtype)
             self._ranges = numbers.posterior_max, numbers.channel_max
@@ -84,21 +81,29 @@ class Engine:
         return converged, iterations
 
     @cached_property
+    def _batch_plan(self) -> tuple[Graph, tuple[tuple[int, int], ...]]:
+        """The graph that batches walk, and the degrees to unroll. A lone frame needs neither."""
+        if isinstance(self._numbers, Arithmetic) and self.variant.schedule == "layered":
+            return plan_unrolling(self.graph, self._numbers, self._strong)
+        return self.graph, ()
+
+    @cached_property
     def _unrolled_sweep(self) -> int:
-        return sweep_address(self.variant._replace(unrolled=self._unrolled))
+        return sweep_address(self.variant._replace(unrolled=self._batch_plan[1]))
 
     def _workspace(self, lanes: int) -> "_Workspace":
         spaces = vars(self._local)
         if str(lanes) not in spaces:
-            spaces[str(lanes)] = _Workspace(self, lanes)
+            graph = self.graph if lanes == 1 else self._batch_plan[0]
+            spaces[str(lanes)] = _Workspace(self, graph, lanes)
         return spaces[str(lanes)]
 
 
 class _Workspace:
     """The arrays that `Field` lists, and the table of their addresses."""
 
-    def __init__(self, engine: Engine, lanes: int) -> None:
-        graph, variant = engine.graph, engine.variant
+    def __init__(self, engine: Engine, graph: Graph, lanes: int) -> None:
+        variant = engine.variant
         row = lanes * np.dtype(variant.dtype).itemsize
         flooded = graph.n if variant.schedule == "flooding" else 0
         heaviest = int(np.diff(graph.starts).max(initial=0))
@@ -108,8 +113,10 @@ class _Workspace:
         self.spare = _aligned(graph.n * engine.dtype.itemsize)
         self._arrays: dict[Field, NDArray[Any]] = {
             Field.STARTS: np.ascontiguousarray(graph.starts, np.int32),
-            Field.PLACES: np.multiply(graph.bits, row, dtype=np.int32),
-            Field.REVISITS: graph.first_visits.astype(np.int32) - 1,
+            Field.PLACES: np.ascontiguousarray(
+                graph.bits * row if row > 1 else graph.bits, np.int32
+            ),
+            Field.REVISITS: np.subtract(graph.first_visits, 1, dtype=np.int32),
             Field.CONSTANTS: engine.constants,
             Field.POSTERIORS: _aligned(graph.n * row),
             Field.MESSAGES: _aligned(len(graph.bits) * row),
