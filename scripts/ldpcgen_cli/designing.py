@@ -68,14 +68,21 @@ def open_design(
     wanted = decoding.keywords() | core.keywords()
     if board is not None and "lanes" not in wanted and isinstance(target, ldpcgen.Code):
         wanted["lanes"] = _lanes_that_fit(target, wanted, board)
-    return make_design(target, wanted)
+    return _make_design(target, wanted)
 
 
-def make_design(target: "Code | Design", wanted: dict[str, Any]) -> "Design":
+def _make_design(target: "Code | Design", wanted: dict[str, Any]) -> "Design":
     """`wanted` holds keywords of `Design.create`."""
     if isinstance(target, ldpcgen.Design):
         return _changed(target, wanted)
     return ldpcgen.Design.create(target, **wanted)
+
+
+def quiet_design(target: "Code | Design", **wanted: Any) -> "Design":
+    """A design to weigh up. Its warnings are left to whoever chooses it, so that they come once."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ldpcgen.LdpcWarning)
+        return _make_design(target, wanted)
 
 
 def _changed(design: "Design", wanted: dict[str, Any]) -> "Design":
@@ -110,9 +117,7 @@ def _lanes_that_fit(code: "Code", wanted: dict[str, Any], board: "Board") -> int
 
     misses = []
     for lanes in preferred_lane_counts(code):
-        with warnings.catch_warnings():  # the design that is chosen gives them, once
-            warnings.simplefilter("ignore", ldpcgen.LdpcWarning)
-            size = estimate(ldpcgen.Design.create(code, lanes=lanes, **wanted), board.family)
+        size = estimate(quiet_design(code, lanes=lanes, **wanted), board.family)
         if size.fits(board):
             return lanes
         misses.append((max(size.luts / board.luts, size.brams / board.brams), lanes, size))

@@ -10,6 +10,7 @@ import ldpcgen
 from ldpcgen.errors import InputError
 from ldpcgen.storage import check_writable
 
+from ..designing import quiet_design
 from ..options import CodeName, CodeOptions, Json, integers, with_groups
 from ..output import note, print_json, step
 from ..targets import open_target
@@ -81,9 +82,11 @@ def explore(
     if lanes is None:
         counts += tradeoffs.usual_lanes(code)
         counts += [tradeoffs.most_lanes_that_fit(target, fpga)] if fpga else []
-    counts = sorted(set(counts if lanes is None else integers(lanes, "--lanes")))
+    else:
+        counts = list(integers(lanes, "--lanes"))
+    counts = sorted(set(counts))
     for count in counts:  # refused now, not after the simulations
-        tradeoffs.quiet_design(target, lanes=count, iterations=limit)
+        quiet_design(target, lanes=count, iterations=limit)
     rules = dict.fromkeys(part.strip() for text in rule or RULES for part in text.split(","))
     widths = [integers(text, "--bits") for text in bits] if bits else losses.USUAL_WIDTHS
     candidates = losses.candidates(target, list(rules), widths, limit)

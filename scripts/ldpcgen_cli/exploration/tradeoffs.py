@@ -1,19 +1,17 @@
 """Designs with their loss, area and throughput, and which of them are worth having."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from ldpcgen import Code, Design, LdpcWarning
+from ldpcgen import Code, Design
 from ldpcgen.hardware.layering import lane_counts
 from ldpcgen.simulation.threshold import Threshold
 from ldpcgen_boards import Board
 from ldpcgen_boards.estimate import estimate
 
-from ..designing import make_design
+from ..designing import quiet_design
 from .losses import Candidate
 
 SAME_LOSS_DB = 0.02  # a smaller gain is not worth a larger design
@@ -51,13 +49,6 @@ def usual_lanes(code: Code) -> list[int]:
         return usual
     aims = np.geomspace(usual[0], usual[-1], _LANE_COUNTS)
     return sorted({min(usual, key=lambda n: abs(np.log(n / aim))) for aim in aims})
-
-
-def quiet_design(target: Code | Design, **wanted: Any) -> Design:
-    """What `generate` would make. Each candidate has already given its warnings."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", LdpcWarning)
-        return make_design(target, wanted)
 
 
 def most_lanes_that_fit(target: Code | Design, board: Board) -> int:
