@@ -33,11 +33,11 @@ def ways_to_fit(area: Area, request: Request) -> list[str]:
     """What would make the design smaller, or the FPGA larger."""
     board, design = request.board, request.design
     changes = []
-    if design.architecture != "banked":
+    if design.architecture == "streaming":
         changes.append('generate with `architecture="banked"`')
     elif design.lanes > 1:
         changes.append(f"generate with fewer `lanes` than {design.lanes}")
-    if area.brams > board.brams and design.architecture == "banked":
+    if area.brams > board.brams and design.architecture != "streaming":
         changes.append("use `frames_in_flight=1`, narrower `bits` or a shorter code")
     if request.self_test:
         changes.append("drop `self_test`")
@@ -73,7 +73,7 @@ def choose_clock(fmax: float, area: Area, request: Request, paths: Path) -> Pll:
         changes.append("try another `seed`")
     if design.arithmetic.rule == "spa":
         changes.append("generate with a min-sum `rule`")
-    elif design.lanes > 1 and design.architecture == "banked":
+    elif design.lanes > 1 and design.architecture != "streaming":
         changes.append("generate with fewer `lanes`")
     raise CheckFailed(
         f"the design misses timing: it reaches {fmax:.2f} MHz, not {wanted.mhz:.4g} "

@@ -45,7 +45,7 @@ def estimate(design: Design, family: str = "ecp5") -> Estimate:
 
 def _blocks(store: Store, family: Family) -> int:
     """The block RAMs that a store takes. One that would leave them nearly empty goes into LUTs."""
-    count = min(-(-store.depth // d) * -(-store.width // w) for d, w in family.bram_shapes)
+    count = store.blocks(family.bram_shapes)
     least_bits = 2000 // min(store.copies, 2) if family.lut_ram else 1024 * store.rom
-    in_blocks = store.block or store.depth * store.width >= least_bits * count
-    return store.copies * count * in_blocks
+    in_blocks = store.block or store.copies * store.depth * store.width >= least_bits * count
+    return count * in_blocks

@@ -15,7 +15,7 @@ Folder = Annotated[
         help="The folder to write.  [default: out/CODE, or CODE's own]",
     ),
 ]
-Encoder = Annotated[bool, Option("--encoder", help="Write the encoder too (product codes).")]
+Encoder = Annotated[bool, Option("--encoder", help="Write the encoder too.")]
 Simulator = Annotated[str, Option(help="verilator or icarus.")]
 Frames = Annotated[
     int | None,
@@ -28,10 +28,12 @@ class CoreOptions:
     """The core's size and ports. What is left out is chosen for the code."""
 
     architecture: Annotated[
-        str | None, Option(help="banked (the default), or streaming for a product code.")
+        str | None,
+        Option(help="banked, streaming or switching.  [default: banked; for a set, switching]"),
     ] = None
     lanes: Annotated[
-        int | None, Option(help="Edges updated per clock; it divides any row or circulant size.")
+        int | None,
+        Option(help="Edges updated per clock. For one code it divides the row or circulant."),
     ] = None
     llrs_per_beat: Annotated[int | None, Option(help="The input port's width, in bytes.")] = None
     bits_per_beat: Annotated[int | None, Option(help="The output port's width, in bits.")] = None
@@ -46,6 +48,10 @@ class CoreOptions:
     ] = None
     aresetn: Annotated[
         bool | None, Option("--aresetn/--no-aresetn", help="An active-low reset in place of rst.")
+    ] = None
+    outer: Annotated[
+        str | None,
+        Option(metavar="bch[:T]", help="A BCH decoder behind it: DVB-S2's, or one for T errors."),
     ] = None
 
     def keywords(self) -> dict[str, Any]:

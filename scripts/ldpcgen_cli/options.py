@@ -16,6 +16,14 @@ CodeName = Annotated[
     str,
     Argument(metavar="CODE", help="A catalogue name, a file, or a folder that `generate` wrote."),
 ]
+CodeNames = Annotated[
+    list[str],
+    Argument(
+        metavar="CODE...",
+        help="A catalogue name, a file, or a folder that `generate` wrote. Several codes, or a "
+        "family such as wifi, make one core for them all.",
+    ),
+]
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,23 +1,24 @@
-"""Turning the CODE argument into a code, a design or a decoder."""
+"""Turning the CODE argument into a code or a design."""
 
 from typing import TYPE_CHECKING
 
 import ldpcgen
 
-from .options import CodeOptions, DecoderOptions
+from .options import CodeOptions
 
 if TYPE_CHECKING:
-    from ldpcgen import Code, Decoder, Design
+    from ldpcgen import Code, Design
 
 
 def open_target(name: str, reading: CodeOptions) -> "Code | Design":
     """A folder that `generate` wrote brings its arithmetic and schedule; all else is a code."""
+    from ldpcgen.hardware.sets import is_family
     from ldpcgen_flow.sources import open_source
 
-    return open_source(name, **reading.keywords())
-
-
-def open_decoder(
-    name: str, reading: CodeOptions, decoding: DecoderOptions, floating: bool = False
-) -> "Decoder":
-    return ldpcgen.Decoder(open_target(name, reading), floating=floating, **decoding.keywords())
+    target = ldpcgen.load(name) if is_family(name) else open_source(name, **reading.keywords())
+    assert not isinstance(target, list)  # `load` has refused a family
+    if isinstance(target, ldpcgen.Design) and target.choices:
+        raise ldpcgen.InputError(
+            f"{name} holds {len(target.codes)} codes: name one, as in {name}:{target.code.name}"
+        )
+    return target

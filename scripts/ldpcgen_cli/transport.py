@@ -10,7 +10,7 @@ import ldpcgen
 from ldpcgen.errors import InputError
 
 from .options import CodeOptions, DecoderOptions, integers
-from .targets import open_decoder
+from .targets import open_target
 
 if TYPE_CHECKING:
     from ldpcgen.nr import TransportBlock
@@ -75,8 +75,10 @@ class TransportOptions:
             if name == BLOCK:
                 settings = decoding.keywords()
                 return self._block().decoder(self._versions(), floating=floating, **settings)
-            inner = open_decoder(name, reading, decoding, floating)
-            return inner if self.outer is None else ConcatenatedDecoder(inner, self.outer)
+            target = open_target(name, reading)
+            inner = ldpcgen.Decoder(target, floating=floating, **decoding.keywords())
+            outer = self.outer or getattr(target, "outer", None)
+            return inner if outer is None else ConcatenatedDecoder(inner, outer)
 
         self._check(names, reading)
         return [decoder(name) for name in names]

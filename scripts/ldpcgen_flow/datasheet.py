@@ -4,7 +4,7 @@ import os
 from importlib.metadata import version
 from pathlib import Path
 
-from ldpcgen import Decoder, Design, InputError
+from ldpcgen import Design, InputError
 from ldpcgen.analysis.bounds import shannon_limit
 from ldpcgen.plotting import error_rate_figure
 from ldpcgen.plotting.canvas import svg_text
@@ -14,6 +14,7 @@ from ldpcgen_boards import Board, Report, find_board
 from ldpcgen_boards.tools import package_of
 from ldpcgen_hdl import Figures, core_figures
 from ldpcgen_tb import Verification
+from ldpcgen_tb.frames import model_of
 from ldpcgen_tb.runner import simulator_version
 
 from .folder import DATASHEET
@@ -24,8 +25,11 @@ _EDGES_PER_POINT = 1e9  # frames times edges: a few seconds
 
 
 def waterfall(design: Design) -> list[Point]:
-    """The model's error rates from near the Shannon limit until a short run finds few errors."""
-    decoder, code = Decoder(design), design.code
+    """The model's error rates from near the Shannon limit until a short run finds few errors.
+
+    For a set they are those of its largest code.
+    """
+    decoder, code = model_of(design, design.select(design.code.name)).decoder, design.code
     step = 0.2 if code.n >= 4000 else 0.5
     frames = int(min(max(_EDGES_PER_POINT / code.edges, 2000), 300_000))
     start = round(shannon_limit(min(code.rate, 0.99)) / step) + 1
@@ -41,7 +45,7 @@ def waterfall(design: Design) -> list[Point]:
 
 def throughput(figures: Figures, clock_mhz: float, iterations: float) -> float:
     """Information Mb/s with frames back to back, by the core's timetable."""
-    return figures.design.code.k * clock_mhz / figures.cycles_per_frame(iterations)
+    return figures.design.whole_code.k * clock_mhz / figures.cycles_per_frame(iterations)
 
 
 def write_datasheet(
@@ -69,13 +73,14 @@ def write_datasheet(
         design=design,
         code=design.code,
         figures=figures,
+        members=[figures.of(member) for member in design.members],
         ports=decoder_ports(design),
         checked=verification,
         built=build,
         board=board,
         points=points,
         plot=svg_text(error_rate_figure(points)),
-        throughput=lambda iterations: throughput(figures, build.clock_mhz, iterations),
+        throughput=lambda iterations, of=figures: throughput(of, build.clock_mhz, iterations),
         tools=tools,
     )
     write_text(path := Path(folder) / DATASHEET, page)

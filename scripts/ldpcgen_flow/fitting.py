@@ -4,35 +4,37 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from ldpcgen import CheckFailed, Code, Design, LdpcWarning
+from ldpcgen import CheckFailed, Design, LdpcWarning
 from ldpcgen.hardware.layering import preferred_lane_counts
+from ldpcgen.hardware.sets import set_title
 from ldpcgen_boards import Board
 from ldpcgen_boards.estimate import Estimate, estimate
 
-from .sources import make_design, quiet_design
+from .sources import Target, codes_of, make_design, quiet_design
 
 # A design is refused only if it is over a board's capacity by more than an estimate may be off.
 _HOPELESS = 1.15
 
 
-def design_for_board(target: Code | Design, board: Board, wanted: Mapping[str, Any]) -> Design:
+def design_for_board(target: Target, board: Board, wanted: Mapping[str, Any]) -> Design:
     """Where the lanes are still open, they are the first of the preferred counts that fits."""
-    if isinstance(target, Design):
-        code, architecture = target.code, target.architecture
-        settled = wanted.get("architecture", architecture) == architecture
-    else:
-        code, settled = target, False
-    if settled or "lanes" in wanted or wanted.get("architecture") == "streaming":
+    codes, architecture = codes_of(target), wanted.get("architecture")
+    settled = isinstance(target, Design) and architecture in (None, target.architecture)
+    if settled or "lanes" in wanted or architecture == "streaming":
         return make_design(target, **wanted)
 
     sizes = {}
-    for lanes in preferred_lane_counts(code):
+    for lanes in preferred_lane_counts(*codes, architecture=architecture):
+        if any(
+            fewer < lanes and size.luts > _HOPELESS * board.luts for fewer, size in sizes.items()
+        ):
+            continue  # more lanes take more LUTs still
         sizes[lanes] = estimate(quiet_design(target, lanes=lanes, **wanted), board.family)
         if sizes[lanes].fits(board):
             return make_design(target, lanes=lanes, **wanted)
     lanes = min(sizes, key=lambda lanes: (_fullness(sizes[lanes], board), lanes))
     raise CheckFailed(
-        f"{code.name} does not fit {board.name} at any lane count: at best, with {lanes} lanes, it "
+        f"{set_title(codes)} does not fit {board.name} at any lane count: at best, with {lanes} lanes, it "
         f"needs {_described(sizes[lanes], board)}; take a larger `board` or narrower `bits`"
         + f", or try it with `lanes={lanes}`"
         * (_fullness(sizes[lanes], board) <= _HOPELESS)
@@ -45,6 +47,7 @@ def check_size(design: Design, board: Board) -> None:
     if size.fits(board):
         return
     smaller = '`architecture="banked"`' if design.architecture == "streaming" else "fewer `lanes`"
+    smaller += " or codes" * bool(design.choices)
     facts = f"it needs {_described(size, board)}"
     advice = f"take {smaller}, narrower `bits` or a larger `board`"
     if _fullness(size, board) > _HOPELESS:

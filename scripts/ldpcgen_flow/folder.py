@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from ldpcgen import Design, InputError, LdpcWarning
-from ldpcgen.hardware.design import FILE_NAME
+from ldpcgen.hardware.designfile import FILE_NAME
 from ldpcgen.hardware.names import check_module_name
-from ldpcgen.hardware.ports import REQUEST, STATUS
 from ldpcgen.hardware.support import check_encodable, has_streaming_encoder
 from ldpcgen.storage import check_writable, replacing
 from ldpcgen_boards.report import REPORT_FILE
@@ -20,6 +19,7 @@ from ldpcgen_hdl import AxiDecoder, AxiEncoder, Figures, core_figures, to_verilo
 from ldpcgen_hdl.encoder.core import encoder_name
 from ldpcgen_tb.vectors import golden_vectors
 
+from .codelist import as_csv, code_list, macros
 from .ports import decoder_ports, encoder_ports
 from .rendering import plain, render
 from .sources import Progress, Source, design_folder, make_design, open_source, split_settings
@@ -44,6 +44,11 @@ class Generated:
     def encoder_verilog(self) -> Path | None:
         return self.folder / f"{encoder_name(self.design)}.v" if self.has_encoder else None
 
+    @property
+    def code_table(self) -> Path | None:
+        """Of a set: its codes by number."""
+        return self.folder / f"{self.design.name}_codes.csv" if self.design.choices else None
+
     def as_dict(self) -> dict[str, Any]:
         """What `generate --json` prints."""
         design, figures = self.design, self.figures
@@ -60,6 +65,8 @@ class Generated:
             "rule": design.arithmetic.rule,
             "bits": list(design.arithmetic.widths),
             "step": design.arithmetic.step,
+            "outer": design.outer,
+            "codes": code_list(figures),
         }
 
 
@@ -73,10 +80,11 @@ def generate(
 ) -> Generated:
     """Write a decoder's Verilog, with a bench, golden vectors and a FuseSoC core file.
 
-    `source` is a catalogue name, a file, a generated folder, a `Code` or a `Design`. `settings` are
-    keywords of `Design.create` and of `ldpcgen.load`; a design is kept but for what they change.
-    `folder` is by default the one that the design came from, or else out/CODE. `encoder` adds the
-    encoder of a product code. `progress(title)` is entered around each long step.
+    `source` is a catalogue name, a file, a generated folder, a `Code` or a `Design`; for a set, it
+    is a list of codes or a family's name. `settings` are keywords of `Design.create` and of
+    `ldpcgen.load`; a design is kept but for what they change. `folder` is by default the one that
+    the design came from, or else out/CODE. `encoder` adds the encoder. `progress(title)` is entered
+    around each long step.
     """
     reading, wanted = split_settings(settings)
     design = make_design(open_source(source, **reading), **wanted)
@@ -89,7 +97,7 @@ def choose_folder(given: str | os.PathLike[str] | None, source: Source, design: 
     if given is not None:
         folder = Path(given)
     else:
-        folder = design_folder(source) or Path("out") / plain(design.code.name)
+        folder = design_folder(source) or Path("out") / plain(design.title)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file: give `folder` the name of a folder")
     check_writable(folder / FILE_NAME)
@@ -150,23 +158,32 @@ def _files(figures: Figures, encoder: bool) -> dict[str, str]:
         "name": name,
         "encoder": encoder_name(design) if encoder else None,
         "ports": ports,
-        "request": REQUEST,
-        "status": STATUS,
+        "request": design.user.request,
+        "status": design.user.status,
         "vectors": vectors,
     }
-    return {
-        f"{module}.v": render("header.v", module=module, **values) + to_verilog(core, module)
-        for module, core in cores.items()
-    } | {
-        f"{name}.sdc": render("timing.sdc", **values),
-        f"{name}.vlt": render("waivers.vlt", **values),
-        f"{name}.core": render("fusesoc.core", **values),
-        f"{name}.md": render("guide.md", **values),
-        f"{name}_tb.v": render("bench.v", **values),
-        f"{name}_input.hex": vectors.input,
-        f"{name}_expected.hex": vectors.expected,
-        FILE_NAME: design.to_json(),
-    }
+    lists = {}
+    if design.choices:
+        listed = {"codes": (codes := code_list(figures)), "macros": macros(design)} | values
+        lists = {f"{name}_codes.{kind}": render(f"codes.{kind}", **listed) for kind in ("vh", "h")}
+        lists[f"{name}_codes.csv"] = as_csv(codes)
+    return (
+        lists
+        | {
+            f"{module}.v": render("header.v", module=module, **values) + to_verilog(core, module)
+            for module, core in cores.items()
+        }
+        | {
+            f"{name}.sdc": render("timing.sdc", **values),
+            f"{name}.vlt": render("waivers.vlt", **values),
+            f"{name}.core": render("fusesoc.core", **values),
+            f"{name}.md": render("guide.md", **values),
+            f"{name}_tb.v": render("bench.v", **values),
+            f"{name}_input.hex": vectors.input,
+            f"{name}_expected.hex": vectors.expected,
+            FILE_NAME: design.to_json(),
+        }
+    )
 
 
 def _outdated(design: Design, folder: Path, encoder: bool) -> list[Path]:
@@ -174,7 +191,9 @@ def _outdated(design: Design, folder: Path, encoder: bool) -> list[Path]:
     saved = folder / FILE_NAME
     if not saved.is_file() or saved.read_bytes() == design.to_json().encode():
         return []
-    return [folder / DATASHEET] + [folder / f"{encoder_name(design)}.v"] * (not encoder)
+    files = [DATASHEET] + [f"{encoder_name(design)}.v"] * (not encoder)
+    files += [f"{design.name}_codes.{kind}" for kind in ("vh", "h", "csv") if not design.choices]
+    return [folder / file for file in files]
 
 
 def _warn_of_leftovers(design: Design, earlier: Design | None, folder: Path) -> None:

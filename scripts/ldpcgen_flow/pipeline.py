@@ -35,12 +35,15 @@ class FlowResult:
     @property
     def mbps(self) -> float:
         """Information Mb/s, measured on the verification's frames from clean to hopeless."""
-        assert self.verification.cycles_per_frame is not None
-        bits = self.generated.design.code.k
-        return bits * self.build.clock_mhz / self.verification.cycles_per_frame
+        bits, clocks = self.verification.bits_per_frame, self.verification.cycles_per_frame
+        assert bits is not None and clocks is not None
+        return bits * self.build.clock_mhz / clocks
 
     def mbps_at(self, iterations: float) -> float:
-        """Information Mb/s if frames take that many iterations, by the core's timetable."""
+        """Information Mb/s if frames take that many iterations, by the core's timetable.
+
+        For a set it is that of the largest code.
+        """
         return throughput(self.generated.figures, self.build.clock_mhz, iterations)
 
     def as_dict(self) -> dict[str, Any]:

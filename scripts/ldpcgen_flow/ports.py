@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from ldpcgen import Design
-from ldpcgen.hardware.ports import ENCODER_REQUEST, ENCODER_STATUS, REQUEST, STATUS
 
 
 class Port(NamedTuple):
@@ -16,34 +15,35 @@ class Port(NamedTuple):
 def decoder_ports(design: Design) -> list[Port]:
     llrs = "a signed LLR in each byte, the first lowest; positive means 0"
     output = {
-        "bits": "information bits",
+        "bits": "payload bits" if design.outer else "information bits",
         "codeword": "the codeword's bits",
         "posteriors": f"signed {design.symbol_bits}-bit posteriors",
     }[design.output]
-    request = f"first beat: {REQUEST.describe()} on iterations (0 means {design.iterations})"
+    user = design.user
+    limit = f"limit on iterations (0 means {design.iterations})"
+    request = f"first beat: {user.request.describe().replace('limit', limit)}"
     return [
         *_clock_and_reset(design),
         Port("s_axis_tdata", "in", 8 * design.llrs_per_beat, llrs),
-        Port("s_axis_tuser", "in", REQUEST.bits, request),
-        *_control("s_axis", design.input_beats),
+        Port("s_axis_tuser", "in", user.request.bits, request),
+        *_control("s_axis", design, design.input_beats),
         Port("m_axis_tdata", "out", design.bits_per_beat, f"{output}, the first lowest"),
-        Port("m_axis_tuser", "out", STATUS.bits, STATUS.describe()),
-        *_control("m_axis", design.output_beats),
+        Port("m_axis_tuser", "out", user.status.bits, user.status.describe()),
+        *_control("m_axis", design, design.output_beats),
     ]
 
 
 def encoder_ports(design: Design) -> list[Port]:
-    bits = f"the codeword, {design.llrs_per_beat} of its bits to a beat, the first lowest"
+    bits = f"the bits to send, {design.llrs_per_beat} to a beat, the first lowest"
+    request, status = design.user.encoder_request, design.user.encoder_status
     return [
         *_clock_and_reset(design),
         Port("s_axis_tdata", "in", design.bits_per_beat, "information bits, the first lowest"),
-        Port(
-            "s_axis_tuser", "in", ENCODER_REQUEST.bits, f"first beat: {ENCODER_REQUEST.describe()}"
-        ),
-        *_control("s_axis", -(-design.code.k // design.bits_per_beat)),
+        Port("s_axis_tuser", "in", request.bits, f"first beat: {request.describe()}"),
+        *_control("s_axis", design, -(-design.whole_code.k // design.bits_per_beat)),
         Port("m_axis_tdata", "out", 8 * -(-design.llrs_per_beat // 8), bits),
-        Port("m_axis_tuser", "out", ENCODER_STATUS.bits, f"last beat: {ENCODER_STATUS.describe()}"),
-        *_control("m_axis", design.input_beats),
+        Port("m_axis_tuser", "out", status.bits, f"last beat: {status.describe()}"),
+        *_control("m_axis", design, design.input_beats),
     ]
 
 
@@ -52,10 +52,11 @@ def _clock_and_reset(design: Design) -> list[Port]:
     return [Port("clk", "in", 1, "the only clock"), Port(design.reset_port, "in", 1, reset)]
 
 
-def _control(stream: str, beats: int) -> list[Port]:
+def _control(stream: str, design: Design, beats: int) -> list[Port]:
     forward, back = ("in", "out") if stream == "s_axis" else ("out", "in")
+    last = "on a frame's last beat" if design.choices else f"on beat {beats}, a frame's last"
     return [
-        Port(f"{stream}_tlast", forward, 1, f"on beat {beats}, a frame's last"),
+        Port(f"{stream}_tlast", forward, 1, last),
         Port(f"{stream}_tvalid", forward, 1, "AXI4-Stream handshake"),
         Port(f"{stream}_tready", back, 1, "AXI4-Stream handshake"),
     ]

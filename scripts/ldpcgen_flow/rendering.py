@@ -19,7 +19,7 @@ def shape(design: Design) -> str:
     """The core's architecture and width, in a few words."""
     if design.architecture == "streaming":
         return f"streaming, a row of {design.lanes} bits per clock"
-    return f"banked, {design.lanes} lane{'s' * (design.lanes > 1)}"
+    return f"{design.architecture}, {design.lanes} lane{'s' * (design.lanes > 1)}"
 
 
 @cache

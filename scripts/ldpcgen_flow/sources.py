@@ -11,35 +11,57 @@ from typing import Any
 import ldpcgen
 from ldpcgen import Code, Design, InputError, LdpcWarning
 from ldpcgen.catalogue.lookup import from_catalogue
-from ldpcgen.hardware.design import FILE_NAME
+from ldpcgen.formats.reading import split_member
+from ldpcgen.hardware.designfile import FILE_NAME
+from ldpcgen.hardware.sets import is_family, listed_codes
 
-Source = str | os.PathLike[str] | Code | Design
+_OneCode = str | os.PathLike[str] | Code
+Source = _OneCode | list[_OneCode] | list[str] | Design
+Target = Code | list[Code] | Design  # a source, once it is opened
 Progress = Callable[[str], AbstractContextManager[Any]]
 
 
 def design_folder(source: object) -> Path | None:
     """The folder, if `source` names a generated one or its `design.json`."""
+    if isinstance(source, list) and len(source) == 1:
+        source = source[0]
     if not isinstance(source, str | os.PathLike):
         return None
     path = Path(source)
     file = path if path.name == FILE_NAME else path / FILE_NAME
     if not file.is_file():
         return None
-    if isinstance(source, str) and from_catalogue(source) is not None:
-        message = f"{source} means the catalogue's code; write ./{source} for the folder"
+    if isinstance(source, str) and (is_family(source) or from_catalogue(source) is not None):
+        kind = "family" if is_family(source) else "code"
+        message = f"{source} means the catalogue's {kind}; write ./{source} for the folder"
         warnings.warn(message, LdpcWarning, stacklevel=2)
         return None
     return file.parent
 
 
-def open_source(source: Source, **reading: Any) -> Code | Design:
-    """A generated folder brings its design. All else is a code, for `ldpcgen.load(**reading)`."""
-    folder = design_folder(source)
-    if folder is None and not isinstance(source, Design):
+def open_source(source: Source, **reading: Any) -> Target:
+    """A generated folder brings its design, and DIR:CODE a member of it. A list or a family is a
+    set of codes. Each code is read by `ldpcgen.load(**reading)`.
+    """
+    if isinstance(source, list | tuple) and len(source) == 1:
+        source = source[0]
+    if isinstance(source, Design):
+        design = source
+    elif folder := design_folder(source):
+        design = Design.load(folder)
+    elif isinstance(source, str) and (found := split_member(source)):
+        design = Design.load(found[0]).member(found[1])
+    elif isinstance(source, list | tuple) or is_family(source):
+        return listed_codes(source, **reading)
+    else:
         return ldpcgen.load(source, **reading)
     if reading:
         raise InputError(f"{source} holds a finished design: drop `{next(iter(reading))}`")
-    return source if isinstance(source, Design) else Design.load(folder or "")
+    return design
+
+
+def codes_of(target: Target) -> list[Code]:
+    return target.codes if isinstance(target, Design) else listed_codes(target)
 
 
 def split_settings(settings: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -60,14 +82,14 @@ def split_settings(settings: Mapping[str, Any]) -> tuple[dict[str, Any], dict[st
     )
 
 
-def make_design(target: Code | Design, **wanted: Any) -> Design:
+def make_design(target: Target, **wanted: Any) -> Design:
     """`wanted` holds keywords of `Design.create`. A design is kept, but for what they change."""
     if isinstance(target, Design):
         return target.replace(**wanted)
     return Design.create(target, **wanted)
 
 
-def quiet_design(target: Code | Design, **wanted: Any) -> Design:
+def quiet_design(target: Target, **wanted: Any) -> Design:
     """A design to weigh up. Its warnings are left to whoever chooses it, so that they come once."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LdpcWarning)

@@ -11,7 +11,7 @@ from ldpcgen.codes.circulant import expand_blocks
 from ldpcgen.codes.interleavers import design_product
 from ldpcgen.codes.product import Component
 from ldpcgen.decoding.arithmetic import RULES
-from ldpcgen.hardware.design import OUTPUTS
+from ldpcgen.hardware.beats import OUTPUTS
 from ldpcgen.hardware.layering import lane_counts
 
 

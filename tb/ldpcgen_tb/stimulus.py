@@ -1,19 +1,23 @@
 """What `verify` sends to a decoder: seeded frames, grouped into scenarios."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import count
+from dataclasses import dataclass, field, replace
+from itertools import count, cycle, islice, repeat
 from math import ceil
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ldpcgen import Decoder, Design
+from ldpcgen import Design
 from ldpcgen.analysis.bounds import shannon_limit
+from ldpcgen.decoding.llrs import as_llrs, quantize
+from ldpcgen.hardware.ports import MOST_CODES, Selection
+from ldpcgen.hardware.sets import most_fillers
 from ldpcgen.simulation.trial import make_frames
 from ldpcgen_hdl import Figures
 
-from .frames import Frame
+from .frames import Frame, model_of
 
 # In dB above the Shannon limit: clean, through the waterfall, to hopeless.
 _MARGINS = (2.5, 12.0, 1.5, 4.0, -3.0, 2.0, 3.0, 6.0)
@@ -40,95 +44,180 @@ class Scenario:
 
 
 class Stimulus:
-    def __init__(self, figures: Figures, seed: int) -> None:
+    """In a set, frames take all codes in a random order, again and again, unless one is `fixed`."""
+
+    def __init__(self, figures: Figures, seed: int, fixed: Selection | None = None) -> None:
         self._figures, self._seed = figures, seed
         self._design: Design = figures.design
-        self._decoder = Decoder(figures.design)
         self._rng = np.random.default_rng(seed)
         self._numbers = count()
+        self.usual = fixed or self._design.select(self._design.code.name)
+        self._mixed = bool(self._design.choices) and not fixed
+        self._draws = self._all_codes() if self._mixed else repeat(self.usual)
 
-    def frame(self, llrs: NDArray[np.integer], limit: int = 0, beats: int | None = None) -> Frame:
-        """`llrs` in `beats` beats; what they do not fill is noise, which the core must ignore."""
-        size = (beats or self._design.input_beats) * self._design.llrs_per_beat
-        padded = self._random_bytes(size)
-        padded[: len(llrs)] = llrs[:size]
-        return Frame(padded, tag=int(self._rng.integers(256)), limit=limit)
+    def _all_codes(self) -> Iterator[Selection]:
+        """A 5G frame's fields are now and then at the ends of their ranges."""
+        rng = self._rng
 
-    def noisy(self, margin: float = 3.0, ebn0_db: float | None = None) -> NDArray[np.int8]:
+        def within(least: int, most: int) -> int:
+            return int(rng.choice([least, most, *rng.integers(least, most + 1, 3)]))
+
+        while True:
+            for number in rng.permutation(len(self._design.codes)).tolist():
+                schedule: Any = self._design.members[number].schedule
+                if not schedule.least_rows or rng.random() < 0.2:
+                    yield Selection(number)
+                else:
+                    fillers = within(0, most_fillers(schedule) // int(rng.choice([1, 4, 4])))
+                    yield Selection(
+                        number, within(schedule.least_rows, len(schedule.rows)), fillers
+                    )
+
+    def draw(self) -> Selection:
+        return next(self._draws)
+
+    def _member(self, selection: Selection) -> Design:
+        return model_of(self._design, selection).member
+
+    def frame(
+        self, selection: Selection, llrs: NDArray[np.integer], limit: int = 0, extra_beats: int = 0
+    ) -> Frame:
+        """What `llrs` do not fill of the beats is noise, which the core must ignore."""
+        beats = max(1, self._member(selection).input_beats + extra_beats)
+        padded = self._random_bytes(beats * self._design.llrs_per_beat)
+        padded[: len(llrs)] = llrs[: len(padded)]
+        return Frame(padded, int(self._rng.integers(256)), limit, selection)
+
+    def noisy(
+        self,
+        margin: float = 3.0,
+        limit: int = 0,
+        extra_beats: int = 0,
+        *,
+        ebn0_db: float | None = None,
+        selection: Selection | None = None,
+    ) -> Frame:
         """A random codeword after the channel, at `ebn0_db` or `margin` dB above capacity."""
+        selection = selection or self.draw()
+        decoder = model_of(self._design, selection).decoder
         if ebn0_db is None:
-            ebn0_db = round(shannon_limit(min(self._design.code.rate, 0.99)) + margin, 2)
-        return make_frames(self._decoder, ebn0_db, self._seed, [next(self._numbers)])[1][0]
+            ebn0_db = round(shannon_limit(min(decoder.code.rate, 0.99)) + margin, 2)
+        llrs = make_frames(decoder, ebn0_db, self._seed, [next(self._numbers)])[1][0]
+        return self.frame(selection, llrs, limit, extra_beats)
 
     def _random_bytes(self, *shape: int) -> NDArray[np.int8]:
         return self._rng.integers(-128, 128, shape, dtype=np.int8)
 
-    def extremes(self) -> list[Frame]:
-        """All-zero and full-scale LLRs, and bytes of every value."""
-        code = self._design.code
-        word = code.encode(self._rng.integers(0, 2, (1, code.k), dtype=np.uint8))[0]
-        return [
-            self.frame(np.zeros(code.transmitted, dtype=np.int8), limit=2),
-            self.frame(np.where(word[code.transmitted_positions], -128, 127), limit=3),
-            self.frame(np.full(code.transmitted, -128), limit=2),
-            self.frame(self._random_bytes(code.transmitted), limit=1),
-        ]
+    def extreme(self, kind: int) -> Frame:
+        """All-zero LLRs, a codeword at full scale, all ones at full scale, or any bytes."""
+        code = self._member(selection := self.draw()).whole_code
+        word = code.encode(self._rng.integers(0, 2, code.k, dtype=np.uint8))
+        llrs, limit = [
+            (np.zeros(code.transmitted, dtype=np.int8), 2),
+            (np.where(word[code.transmitted_positions], -128, 127), 3),
+            (np.full(code.transmitted, -128), 2),
+            (self._random_bytes(code.transmitted), 1),
+        ][kind]
+        return self.frame(selection, llrs, limit)
 
-    def misframed(self) -> list[Frame]:
+    def _misframed(self) -> list[Frame]:
         """Frames that end early and late, each followed by a whole one."""
-        beats = self._design.input_beats
+        beats = self._member(self.usual).input_beats
         wrong = sorted({1, beats - 1, beats + 1, beats + 3} - {0, beats})
-        return [self.frame(self.noisy(), 1, n) for length in wrong for n in (length, beats)]
+        return [self.noisy(3.0, 1, extra) for length in wrong for extra in (length - beats, 0)]
 
-    def ladder(self, frames: int, ebn0_db: float | None = None) -> list[Frame]:
-        return [self.frame(self.noisy(_MARGINS[i % len(_MARGINS)], ebn0_db)) for i in range(frames)]
+    def _bad_requests(self) -> list[Frame]:
+        """Numbers and fields out of range, each followed by a good frame."""
+        members = self._design.members
+        wrong = [Selection(len(members)), Selection(MOST_CODES - 1)]
+        if self._design.adjustable:
+            for member in members[0], members[-1]:
+                schedule: Any = member.schedule
+                number = members.index(member)
+                wrong += [Selection(number, columns) for columns in (1, len(schedule.rows) + 1)]
+                wrong += [Selection(number, 0, max(most_fillers(schedule), 0) + 1)]
+        frames = []
+        for selection in wrong:
+            frames += [replace(self.noisy(3.0, 1), selection=selection), self.noisy(3.0, 2)]
+        return frames
+
+    def _stressed(self, number: int) -> Frame:
+        """One of the directed frames, by turns."""
+        if (kind := number % 8) < 4:
+            return self.extreme(kind)
+        return self.noisy(4.0, 1 + number % 3, (-1, 0, 2, 0)[kind - 4])
+
+    def _corrected(self) -> Iterator[Frame]:
+        """For an outer code: LDPC codewords with from 0 to t + 2 errors in its word, and its ends."""
+        for share in 0, 0.1, 0.5, 1, 1.2:
+            member = self._member(selection := self.draw())
+            code: Any = member.whole_code
+            word = code.outer.encode(self._rng.integers(0, 2, code.k, dtype=np.uint8))
+            places = np.array([len(word) - 1, 0, *1 + self._rng.permutation(len(word) - 2)])
+            word[places[: ceil(share * code.outer.t)]] ^= 1
+            sent = member.code.encode(word)[code.transmitted_positions]
+            yield self.frame(selection, np.where(sent, -127, 127), 3)
 
     def directed(self) -> Iterator[Scenario]:
         figures, design = self._figures, self._design
 
         def short(frames: int) -> list[Frame]:
-            limits = self._rng.integers(1, 4, frames)
-            return [self.frame(self.noisy(), int(limit)) for limit in limits]
+            return [self.noisy(3.0, int(limit)) for limit in self._rng.integers(1, 4, frames)]
 
         yield from self._timing()
-        yield Scenario("extreme LLRs", self.extremes())
-        yield Scenario("framing errors", self.misframed(), idle=0.1, stall=0.1)
+        yield Scenario("extreme LLRs", [self.extreme(kind) for kind in range(4)])
+        yield Scenario("framing errors", self._misframed(), idle=0.1, stall=0.1)
         yield Scenario(
             "gaps and back-pressure", short(figures.frames_held + 2), idle=0.4, stall=0.8
         )
-        decoding = (figures.input_cycles + _LOAD_DELAY) + ceil(
-            figures.cycles_per_iteration * figures.frames_in_flight
+        if design.choices:
+            if self._mixed:  # start a whole round
+                self._draws = self._all_codes()
+            frames = [self._stressed(number) for number in range(len(design.codes))]
+            yield Scenario("every code", frames, idle=0.1, stall=0.2)
+            yield Scenario("bad requests", self._bad_requests())
+        if design.outer:
+            yield Scenario("outer code", [*self._corrected(), *self._corrected()])
+        usual = figures.of(member := self._member(self.usual))
+        decoding = (usual.input_cycles + _LOAD_DELAY) + ceil(
+            usual.cycles_per_iteration * usual.frames_in_flight
         )
-        for phase, clocks in ("input", design.input_beats // 2 + 2), ("decoding", decoding):
-            doomed = [self.frame(self.noisy(-3.0), 3) for _ in range(2)]
+        for phase, clocks in ("input", member.input_beats // 2 + 2), ("decoding", decoding):
+            doomed = [self.noisy(-3.0, 3, selection=self.usual) for _ in range(2)]
             yield Scenario(f"reset in {phase}", short(1), 0, 0, phase, clocks, doomed)
         yield Scenario("reset in output", short(1), 0, 0, "output", 40, short(2))
 
     def _timing(self) -> Iterator[Scenario]:
         """A full pipeline twice, with different limits: the difference times an iteration."""
-        figures = self._figures
+        member, decoder, _ = model_of(self._design, self.usual)
+        figures = self._figures.of(member)
         # Enough iterations that all the frames are inside before the first one ends.
         low = 1 + ceil(
             (figures.input_cycles + _LOAD_DELAY)
             * (figures.frames_in_flight - 1)
             / figures.cycles_per_iteration
-            / 2
+            / (1 if self._design.architecture == "switching" else 2)
         )
         if low + 2 > 255:
             return
-        noise = self._random_bytes(64, self._design.code.transmitted)
-        hopeless = noise[self._decoder.decode(noise, iterations=low + 2).iterations == low + 2]
+        noise = self._random_bytes(64 if member.code.n < 5000 else 2, member.code.transmitted)
+        hopeless = noise[decoder.decode(noise, iterations=low + 2).iterations == low + 2]
         for limit in (low, low + 2) if len(hopeless) else ():
-            frames = [self.frame(hopeless[0], limit) for _ in range(figures.frames_in_flight)]
+            frames = [
+                self.frame(self.usual, hopeless[0], limit) for _ in range(figures.frames_in_flight)
+            ]
             yield Scenario("timing", frames, restart=True)  # a ring is then in the same phase
 
     def bursts(self, frames: int, ebn0_db: float | None) -> Iterator[Scenario]:
         for done in range(0, frames, _BURST):
-            yield Scenario("back to back", self.ladder(min(_BURST, frames - done), ebn0_db))
+            margins = islice(cycle(_MARGINS), min(_BURST, frames - done))
+            yield Scenario("back to back", [self.noisy(each, ebn0_db=ebn0_db) for each in margins])
 
     def replays(self, llrs: NDArray[np.generic]) -> Iterator[Scenario]:
         for start in range(0, len(llrs), _BURST):
             rows = llrs[start : start + _BURST]
             # Bytes go as they are, so that the core's own saturation is what is tested.
-            rows = rows if rows.dtype == np.int8 else self._decoder.quantize(rows)
-            yield Scenario("replay", [self.frame(row) for row in rows])
+            rows = (
+                rows if rows.dtype == np.int8 else quantize(as_llrs(rows), self._design.arithmetic)
+            )
+            yield Scenario("replay", [self.frame(self.usual, row) for row in rows])

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from ldpcgen.hardware.ports import REQUEST, STATUS
 from ldpcgen_hdl import Figures
 
 from .frames import expected_answers
@@ -24,18 +23,24 @@ def golden_vectors(figures: Figures) -> Vectors:
     """A few frames with low iteration limits, since Icarus is slow on a large core."""
     design, stimulus = figures.design, Stimulus(figures, seed=0)
     frames = [
-        stimulus.frame(stimulus.noisy(4.0), limit=6),
-        stimulus.frame(stimulus.noisy(-3.0), limit=2),
-        stimulus.frame(stimulus.noisy(4.0), limit=1, beats=design.input_beats + 1),
-        stimulus.extremes()[1],
+        stimulus.noisy(4.0, limit=6),
+        stimulus.noisy(-3.0, limit=2),
+        stimulus.noisy(4.0, limit=1, extra_beats=1),
+        stimulus.extreme(1),
     ]
     inputs, expected = [], []
     for frame, answer in zip(frames, expected_answers(design, frames), strict=True):
         beats = len(frame.llrs) // design.llrs_per_beat
         data = int.from_bytes(frame.llrs.tobytes(), "little")
-        inputs += _lines(data, beats, 8 * design.llrs_per_beat, frame.user, REQUEST.bits)
+        inputs += _lines(
+            data, beats, 8 * design.llrs_per_beat, frame.user, design.user.request.bits
+        )
         expected += _lines(
-            answer.data, answer.beats, design.bits_per_beat, answer.user, STATUS.bits
+            answer.data,
+            answer.beats,
+            design.bits_per_beat,
+            answer.user(design),
+            design.user.status.bits,
         )
     clocks = len(frames) * figures.most_cycles(max(frame.limit for frame in frames))
     return Vectors(

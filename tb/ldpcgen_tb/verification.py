@@ -21,7 +21,7 @@ from ldpcgen_hdl import Figures, core_figures
 from ldpcgen_hdl.encoder.core import encoder_name
 
 from .chain import verify_chain
-from .frames import Answer, Frame, difference, expected_answers
+from .frames import Answer, Frame, difference, expected_answers, model_of
 from .runner import Simulation, check_simulator
 from .stimulus import Scenario, Stimulus
 
@@ -40,7 +40,8 @@ class Verification:
 
     `cycles_per_frame` is the mean over the frames sent back to back, from the first beat in to the
     last beat out; `mean_iterations` is theirs too, and the latency is that of the first.
-    `coverage` counts frames, and clocks for the stalls.
+    `coverage` counts frames, and clocks for the stalls. In a set, `codes` counts each code's frames,
+    `cycles_per_iteration` is of the largest code, and `bits_per_frame` is the mean of the payloads.
     """
 
     simulator: str
@@ -54,6 +55,8 @@ class Verification:
     coverage: dict[str, int] = field(default_factory=lambda: dict.fromkeys(COVERAGE, 0))
     failure: str | None = None  # the first mismatch, or why the simulation stopped
     waves: str | None = None
+    bits_per_frame: float | None = None
+    codes: dict[str, int] = field(default_factory=dict)
 
     @property
     def passed(self) -> bool:
@@ -68,6 +71,7 @@ def verify(
     seed: int = 0,
     ebn0_db: float | None = None,
     replay: ArrayLike | None = None,
+    code: int | str | None = None,
     waves: bool = False,
     sources: Sequence[Path] | None = None,
     progress: Callable[[str], AbstractContextManager[Any]] = nullcontext,
@@ -76,7 +80,8 @@ def verify(
 
     Directed tests come first, and then `frames` random codewords back to back: from clean to
     hopeless, or all at `ebn0_db`. If the folder has an encoder, frames then cross both cores. With
-    `replay`, only those LLRs are sent. `sources` stands in for the decoder's Verilog, as a netlist
+    `replay`, only those LLRs are sent. A set's frames take all its codes in a random order, unless
+    `code` names one, as for `Design.member`. `sources` stands in for the decoder's Verilog, as a netlist
     and its cell library do. Each long step runs inside `progress(title)`.
     """
     check_run(sim, frames, seed)
@@ -89,12 +94,13 @@ def verify(
     if not sources[0].is_file():
         raise InputError(f"{sources[0]} is missing: run `generate` again")
 
-    stimulus = Stimulus(figures, seed)
+    member = design if code is None and replay is None else design.only(code)
+    stimulus = Stimulus(figures, seed, None if code is None else design.select(code))
     if replay is None:
-        frames = frames or (24 if sim == "verilator" else 8)
+        frames = frames or (max(24, len(member.codes)) if sim == "verilator" else 8)
         scenarios, directed = stimulus.bursts(frames, ebn0_db), list(stimulus.directed())
     else:
-        scenarios, directed = stimulus.replays(_checked(design, replay)[:frames]), []
+        scenarios, directed = stimulus.replays(_checked(member, replay)[:frames]), []
     tally = _Tally(figures, Verification(simulator=sim))
     first = [*directed, *islice(scenarios, 1)]  # made now, so that bad input costs no build
     simulation = Simulation(
@@ -125,6 +131,7 @@ def verify(
     if report.failure and replay is None:
         again = ["ldpcgen", "verify", folder, "--sim", sim, "--frames", frames, "--seed", seed]
         again += [] if ebn0_db is None else ["--ebn0", ebn0_db]
+        again += [] if code is None else ["--code", code]
         report.failure += f". To replay: {shlex.join(map(str, again))} --waves"
     return report
 
@@ -188,6 +195,12 @@ class _Tally:
         self.figures, self.report = figures, report
         self._timings: list[tuple[int, int]] = []  # iterations of all frames, and clocks
         self._burst: Counter[str] = Counter()
+        design = figures.design
+        further = ["bad_requests"] * bool(design.choices)
+        further += ["fewer_parity_columns", "fillers"] * design.adjustable
+        further += ["corrected", "uncorrectable"] * bool(design.outer)
+        report.coverage |= dict.fromkeys(further, 0)
+        report.codes = {code.name: 0 for code in design.codes}
 
     def add(self, scenario: Scenario, records: list[dict[str, Any]]) -> None:
         design, report = self.figures.design, self.report
@@ -195,11 +208,13 @@ class _Tally:
         answers = expected_answers(design, scenario.frames)
         for frame, answer, got in zip(scenario.frames, answers, outputs, strict=False):
             beats = [int(beat, 16) for beat in got["beats"]]
+            member, _, bad = model_of(design, frame.selection)
             if fault := difference(design, answer, beats, got["users"]):
+                where = scenario.name + f", {member.code.name}" * bool(design.choices)
                 report.mismatches += 1
-                report.failure = (
-                    report.failure or f"frame {report.frames} ({scenario.name}), {fault}"
-                )
+                report.failure = report.failure or f"frame {report.frames} ({where}), {fault}"
+            if not bad:
+                report.codes[design.codes[frame.selection.code].name] += 1
             report.frames += 1
             for event in self._events(frame, answer):
                 report.coverage[event] += 1
@@ -212,13 +227,14 @@ class _Tally:
         if scenario.name == "timing":
             self._timings.append((iterations, clocks))
         if scenario.name in ("back to back", "replay"):
-            self._burst.update(frames=len(answers), iterations=iterations, clocks=clocks)
+            bits = sum(model_of(design, each.selection).decoder.code.k for each in scenario.frames)
+            self._burst.update(frames=len(answers), iterations=iterations, clocks=clocks, bits=bits)
             if report.latency_cycles is None:
                 report.latency_cycles = outputs[0]["clocks"]
                 report.latency_iterations = answers[0].iterations
 
     def _events(self, frame: Frame, answer: Answer) -> Iterator[str]:
-        design = self.figures.design
+        design, _, bad = model_of(self.figures.design, frame.selection)
         llrs = frame.llrs[: design.code.transmitted].astype(int)
         limit, whole = frame.limit or design.iterations, design.input_beats * design.llrs_per_beat
         events = {
@@ -229,6 +245,12 @@ class _Tally:
             "own_limit": limit != design.iterations,
             "short_frames": len(frame.llrs) < whole,
             "long_frames": len(frame.llrs) > whole,
+            "bad_requests": bad,
+            "fewer_parity_columns": not bad
+            and design.code.n < self.figures.design.codes[frame.selection.code].n,
+            "fillers": not bad and frame.selection.fillers,
+            "corrected": answer.further.get("corrected"),
+            "uncorrectable": answer.further.get("uncorrectable"),
         }
         return (event for event, happened in events.items() if happened)
 
@@ -239,5 +261,6 @@ class _Tally:
             report.cycles_per_iteration = round((long - short) / (many - few), 2)
         if burst:
             report.cycles_per_frame = round(burst["clocks"] / burst["frames"], 2)
+            report.bits_per_frame = round(burst["bits"] / burst["frames"], 2)
             report.mean_iterations = round(burst["iterations"] / burst["frames"], 3)
         return report

@@ -78,7 +78,7 @@ def test_the_plan_knows_when_a_port_is_the_limit(icarus, tmp_path, ports):
 def test_a_split_message_ram(icarus, tmp_path, monkeypatch):
     """Tiny blocks give a small core what only wide, long ones get."""
     monkeypatch.setattr("ldpcgen_hdl.blocks.memories.BLOCK_DEPTHS", (64, 32, 16, 8))
-    monkeypatch.setattr("ldpcgen_hdl.decoder.banked.datapath.NEARBY_LANES", 0)
+    monkeypatch.setattr("ldpcgen_hdl.blocks.memories.NEARBY_LANES", 0)
     design = Design.create(
         ldpcgen.load("ipc-scp-144"), lanes=4, iterations=3, output="posteriors", frames_in_flight=1
     )

@@ -10,7 +10,7 @@ from amaranth import Const, Instance, Signal
 
 from ldpcgen import Design
 from ldpcgen.errors import CheckFailed
-from ldpcgen.hardware.layering import grid_width
+from ldpcgen.hardware.schedule import TableSchedule
 from ldpcgen_hdl import core_figures
 
 from ..pll import Pll, PllLimits
@@ -38,8 +38,10 @@ class Ecp5(Tunable):
     def expected_mhz(self, design: Design) -> float:
         """For speed grade 6."""
         usual = super().expected_mhz(design)
-        if grid_width(design.code) is None:  # a general network has three levels in a clock
+        if isinstance(design.schedule, TableSchedule):  # a network has three levels in a clock
             usual = min(usual, 100)
+        if design.architecture == "switching":
+            usual = min(usual, 120)
         return max(usual - 20 * (design.lanes // 64), 80)
 
     def pll_cell(self, pll: Pll, source: Any, clock: Signal, locked: Signal) -> Instance:

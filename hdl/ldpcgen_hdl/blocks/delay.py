@@ -39,7 +39,7 @@ class WideRam(wiring.Component):
         parts = []
         for index, local in enumerate(replicas(m, control, len(starts), "control")):
             word = self.write_data[starts[index] : starts[index] + _SLICE]
-            ram = Ram(width=len(word), depth=self._depth, block=self._block)
+            ram = Ram(width=len(word), depth=self._depth, style="block" if self._block else None)
             m.submodules[f"slice_{index}"] = ram
             m.d.comb += Cat(ram.read_address, ram.write_address, ram.write).eq(local)
             m.d.comb += ram.write_data.eq(word)

@@ -1,4 +1,4 @@
-"""Back-pressure for a pipeline that cannot stall."""
+"""FIFOs: a plain one, and one that gives back-pressure to a pipeline that cannot stall."""
 
 from typing import Any
 
@@ -8,14 +8,23 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 
+def queue(m: Module, name: str, shape: Any, depth: int) -> tuple[Any, Any]:
+    """Add a FIFO to `m`. Returns the stream into it, and the one out of it."""
+    m.submodules[name] = fifo = SyncFIFOBuffered(width=Shape.cast(shape).width, depth=depth + 1)
+    i, o = (stream.Signature(shape).create(path=(f"{name}_{end}",)) for end in "io")
+    m.d.comb += [fifo.w_en.eq(i.valid), fifo.w_data.eq(i.payload), i.ready.eq(fifo.w_rdy)]
+    m.d.comb += [o.valid.eq(fifo.r_rdy), o.payload.eq(fifo.r_data), fifo.r_en.eq(o.ready)]
+    return i, o
+
+
 class CreditFifo(wiring.Component):
     """A FIFO at the end of a pipeline, which keeps a place for every word on its way.
 
     The sender *claims* a place as a word enters the pipeline, and gives the word to `i` when it
-    comes out. It sustains one word per clock if the pipeline takes at most `DEPTH - 7` clocks.
+    comes out. It sustains one word per clock if the pipeline takes at most `depth - 7` clocks.
     """
 
-    DEPTH = 16  # as deep as the smallest distributed RAM
+    DEPTH = 16  # by default: as deep as the smallest distributed RAM
 
     room: Any  # out: a place may be claimed in this clock. Low in reset
     claim: Any  # in: take a place
@@ -23,8 +32,8 @@ class CreditFifo(wiring.Component):
     i: Any  # in: the words, each some clocks after its claim
     o: Any  # out: the same words, in order
 
-    def __init__(self, shape: Any) -> None:
-        self._width = Shape.cast(shape).width
+    def __init__(self, shape: Any, depth: int = DEPTH) -> None:
+        self._width, self._depth = Shape.cast(shape).width, depth
         super().__init__(
             {
                 "room": Out(1),
@@ -37,16 +46,16 @@ class CreditFifo(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.fifo = fifo = SyncFIFOBuffered(width=self._width, depth=self.DEPTH + 1)
+        m.submodules.fifo = fifo = SyncFIFOBuffered(width=self._width, depth=self._depth + 1)
         # Both events are counted a clock late, so that neither side's logic reaches the adder.
-        claimed = Signal(range(self.DEPTH + 1))
+        claimed = Signal(range(self._depth + 1))
         taken = Signal()
         freed = Signal(2)
         m.d.sync += [
             taken.eq(self.claim),
             freed.eq((self.o.valid & self.o.ready) + self.forgo),
             claimed.eq(claimed + taken - freed),
-            self.room.eq(claimed < self.DEPTH - 2),  # two more claims may be on their way
+            self.room.eq(claimed < self._depth - 2),  # two more claims may be on their way
         ]
         m.d.comb += [
             fifo.w_en.eq(self.i.valid),

@@ -10,11 +10,15 @@ from typing import Any
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
-from amaranth.utils import exact_log2
+from amaranth.utils import ceil_log2, exact_log2
 
 from .pipeline import Taps, register
 
 BLOCK_DEPTHS = 2048, 1024, 512  # of an 18 Kb block, at 9, 18 and 36 bits
+BLOCK_SHAPES = (16384, 1), (8192, 2), (4096, 4), (2048, 9), (1024, 18), (512, 36)
+NEARBY_LANES = 48  # with more, a core's block RAMs lie all over the chip
+SHORT_TAIL = 64  # words past the last whole block that are better kept in LUTs
+_MOST_PARTS = 4  # of a split RAM. Each costs a register for every bit
 
 
 def ram_ports(width: int, depth: int) -> dict[str, Any]:
@@ -32,6 +36,7 @@ class Ram(wiring.Component):
 
     A word can be read from the clock after it is written. Nothing may use a word that is read in
     the very clock of its write, or before its first write, so any kind of RAM will do.
+    `style` asks for one all the same: "block" or "distributed".
     """
 
     latency = 2
@@ -42,8 +47,8 @@ class Ram(wiring.Component):
     write_address: Any  # in
     write_data: Any  # in
 
-    def __init__(self, *, width: int, depth: int, block: bool = False) -> None:
-        self._depth, self._block = max(depth, 2), block
+    def __init__(self, *, width: int, depth: int, style: str | None = None) -> None:
+        self._depth, self._style = max(depth, 2), style
         super().__init__(ram_ports(width, self._depth))
 
     def elaborate(self, platform: Any) -> Module:
@@ -52,7 +57,7 @@ class Ram(wiring.Component):
             shape=len(self.read_data),
             depth=self._depth,
             init=[],
-            attrs={"ram_style": "block"} if self._block else {},
+            attrs={"ram_style": self._style} if self._style else {},
         )
         reader, writer = words.read_port(), words.write_port()
         m.d.comb += [
@@ -81,7 +86,11 @@ class SplitRam(Ram):
         m = Module()
         base, word = 0, None
         for index, depth in enumerate(self._parts):
-            m.submodules[f"part_{index}"] = part = Ram(width=len(self.read_data), depth=depth)
+            m.submodules[f"part_{index}"] = part = Ram(
+                width=len(self.read_data),
+                depth=depth,
+                style="distributed" if depth <= SHORT_TAIL else None,
+            )
             low = exact_log2(depth)
             m.d.comb += [
                 part.read_address.eq(self.read_address),
@@ -106,6 +115,25 @@ def whole_blocks(depth: int) -> list[int]:
         parts += [size] * (left // size)
         left %= size
     return parts
+
+
+def wide_ram(lanes: int, width: int, depth: int, *, tail: bool = False) -> Ram:
+    """For a value of each lane. In a wide core it is split, if it is only a few blocks deep.
+
+    With `tail`, a few words past the last whole block are kept in LUTs.
+    """
+    parts = whole_blocks(depth)
+    if tail and (over := short_tail(depth)):
+        parts = [*whole_blocks(depth - over), max(2, 1 << ceil_log2(over))]
+    if lanes > NEARBY_LANES and 1 < len(parts) <= _MOST_PARTS:
+        return SplitRam(width=lanes * width, parts=parts)
+    return Ram(width=lanes * width, depth=depth)
+
+
+def short_tail(depth: int) -> int:
+    """The words past the last whole block, if they are few."""
+    over = depth % BLOCK_DEPTHS[-1]
+    return over if over <= SHORT_TAIL < depth else 0
 
 
 class CyclicRom(wiring.Component):

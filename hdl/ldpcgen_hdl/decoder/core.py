@@ -10,11 +10,20 @@ from amaranth.lib.wiring import In, Out
 from ldpcgen import Design
 
 from .banked.core import banked_core
-from .banked.plan import Plan, banked_plan
+from .banked.plan import banked_plan
 from .figures import Figures
 from .shell import input_port, output_port
 from .streaming.core import streaming_core
 from .streaming.plan import RingPlan
+from .switching.core import switching_core
+from .switching.plan import SwitchPlan
+
+# For each architecture: what makes its plan, and what builds the core from that.
+_CORES: dict[str, tuple[Any, Any]] = {
+    "banked": (banked_plan, banked_core),
+    "streaming": (RingPlan, streaming_core),
+    "switching": (SwitchPlan, switching_core),
+}
 
 
 def core_figures(design: Design) -> Figures:
@@ -48,12 +57,12 @@ class AxiDecoder(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, plan = Module(), self._plan
-        inner = banked_core(m, plan) if isinstance(plan, Plan) else streaming_core(m, plan)
+        inner = _CORES[plan.design.architecture][1](m, plan)
         wiring.connect(m, wiring.flipped(self.s_axis), inner[0])
         wiring.connect(m, inner[1], wiring.flipped(self.m_axis))
         return m
 
 
 @lru_cache(maxsize=2)  # one command asks several times, and a timetable can take seconds
-def _plan(design: Design) -> Plan | RingPlan:
-    return RingPlan(design) if design.architecture == "streaming" else banked_plan(design)
+def _plan(design: Design) -> Figures:
+    return _CORES[design.architecture][0](design)

@@ -1,6 +1,7 @@
 """What any decoder core says of its timing and size. Nothing outside `ldpcgen_hdl` knows more."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from math import ceil
 from typing import NamedTuple
 
@@ -15,6 +16,10 @@ class Store(NamedTuple):
     copies: int = 1
     rom: bool = False
     block: bool = False
+
+    def blocks(self, shapes: Sequence[tuple[int, int]]) -> int:
+        """The fewest block RAMs that hold all copies, if a block has those depths and widths."""
+        return self.copies * min(-(-self.depth // d) * -(-self.width // w) for d, w in shapes)
 
 
 class Resources(NamedTuple):
@@ -52,6 +57,10 @@ class Figures(ABC):
     @abstractmethod
     def resources(self) -> Resources:
         """Counted from the core's parts, without running any tool."""
+
+    def of(self, member: Design) -> "Figures":
+        """For frames of one of `design.members`. A set's own figures are its largest code's."""
+        return self
 
     def cycles_per_frame(self, iterations: float) -> float:
         """With frames back to back. Where a port is the limit, its stalls are left out."""

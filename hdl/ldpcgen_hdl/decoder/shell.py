@@ -23,11 +23,11 @@ HEADER = data.StructLayout({**ports.REQUEST.fields, "framing_error": 1})
 
 
 def input_port(design: Design) -> AxiStream:
-    return AxiStream(data_bits=8 * design.llrs_per_beat, user_bits=ports.REQUEST.bits)
+    return AxiStream(data_bits=8 * design.llrs_per_beat, user_bits=design.user.request.bits)
 
 
 def output_port(design: Design) -> AxiStream:
-    return AxiStream(data_bits=design.bits_per_beat, user_bits=ports.STATUS.bits)
+    return AxiStream(data_bits=design.bits_per_beat, user_bits=design.user.status.bits)
 
 
 class Intake(wiring.Component):
@@ -79,9 +79,7 @@ class Intake(wiring.Component):
         llrs = (port.tdata.word_select(i, 8) for i in range(design.llrs_per_beat))
         word = converter.o.payload
         m.d.comb += [
-            converter.i.payload.data.eq(
-                Cat(_clip(b, design.arithmetic.channel_bits) for b in llrs)
-            ),
+            converter.i.payload.data.eq(Cat(clip(b, design.arithmetic.channel_bits) for b in llrs)),
             converter.i.payload.last.eq(port.tlast),
             converter.i.payload.tag.eq(port.tuser),
             converter.i.valid.eq(port.tvalid),
@@ -116,7 +114,7 @@ def _words(design: Design, lanes: int) -> int:
     return sum(-(-len(bits) // lanes) for bits in kinds)
 
 
-def _clip(byte: Any, bits: int) -> Value:
+def clip(byte: Any, bits: int) -> Value:
     """A signed byte, saturated to +-(2 ** (bits - 1) - 1)."""
     sign, low, high = byte[-1], byte[: bits - 1], byte[bits - 1 :]
     fits = Mux(sign, high.all() & low.any(), high == 0)

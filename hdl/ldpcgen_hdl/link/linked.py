@@ -20,7 +20,8 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from ldpcgen import Design
-from ldpcgen.hardware.ports import REQUEST
+from ldpcgen.hardware.parts import PartSchedule
+from ldpcgen.hardware.sets import most_fillers
 from ldpcgen.link import protocol
 from ldpcgen.link.protocol import Command
 
@@ -29,6 +30,8 @@ from .packer import Packer
 from .reply import ReplyWriter
 from .request import RequestReader
 from .uart import Receiver, Transmitter, phase_bits, phase_step
+
+_LOOKUP_CLOCKS = 80  # more than a switching core takes to find where a frame's next LLRs go
 
 
 class LinkedCore(wiring.Component):
@@ -77,12 +80,14 @@ class LinkedCore(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         design, tester = self._design, self._tester
-        sizes = {Command.DECODE: design.code.transmitted}
+        sizes = {Command.DECODE: max(code.transmitted for code in design.codes)}
         if tester:
             sizes[Command.SELF_TEST] = tester.setup_bytes
         m.submodules.receiver = receiver = Receiver(self._phase_bits)
         m.submodules.transmitter = transmitter = Transmitter(self._phase_bits)
-        m.submodules.request = request = RequestReader(sizes)
+        m.submodules.request = request = RequestReader(
+            sizes, protocol.extra_bytes(design.user.request)
+        )
         step = self.tuning[: self._step_bits]
         m.d.comb += [receiver.step.eq(step), transmitter.step.eq(step)]
         m.d.comb += [receiver.rx.eq(self.rx), self.tx.eq(transmitter.tx)]
@@ -97,7 +102,8 @@ class LinkedCore(wiring.Component):
             return block
 
         counter_bytes = len(tester.counters) // 8 if tester else 0
-        reply = add("reply", ReplyWriter(design.bits_per_beat // 8, counter_bytes))
+        status_bytes = design.user.status.bits // 8
+        reply = add("reply", ReplyWriter(design.bits_per_beat // 8, counter_bytes, status_bytes))
         framer = add("framer", Framer())
         wiring.connect(m, reply.o, framer.i)
         wiring.connect(m, framer.o, transmitter.i)
@@ -112,7 +118,7 @@ class LinkedCore(wiring.Component):
 
         # While the core fills in bits that are not sent, it takes no LLRs, but the line goes on.
         received = request.payload
-        if unsent := design.code.n - design.code.transmitted:
+        if unsent := _longest_pause(design):
             depth = 3 + int(unsent / (10 * self._least_clocks_per_bit))
             fifo = add("fifo", SyncFIFOBuffered(width=9, depth=depth))
             m.d.comb += [fifo.w_data.eq(received.payload), fifo.w_en.eq(received.valid)]
@@ -151,9 +157,8 @@ class LinkedCore(wiring.Component):
             out_ready.eq(reply.beats.ready | (tester.decoded.ready if tester else 0)),
         ]
 
-        user = Signal(REQUEST.bits)
-        m.d.comb += user[REQUEST.span("tag")].eq(request.sequence)
-        m.d.comb += user[REQUEST.span("limit")].eq(request.limit)
+        user = Signal(design.user.request.bits)
+        m.d.comb += user.eq(Cat(request.sequence, request.limit, request.extra))
         m.submodules.core = Instance(
             design.name,
             ("i", "aresetn" if design.aresetn else "rst", core_reset),
@@ -187,3 +192,12 @@ class LinkedCore(wiring.Component):
         clock_at = header._replace(clock_khz=0xFFFFFFFF).pack().index(b"\xff" * 4)
         fields[clock_at : clock_at + 4] = [clock_khz[:32]]
         return Cat(fields)
+
+
+def _longest_pause(design: Design) -> int:
+    """The clocks for which the core may take no LLRs within a frame, at most."""
+    if not isinstance(design.schedule, PartSchedule):
+        return design.code.n - design.code.transmitted
+    schedules: list[Any] = [member.schedule for member in design.members]
+    fillers = max((most_fillers(each) for each in schedules if each.least_rows), default=0)
+    return fillers // design.llrs_per_beat + _LOOKUP_CLOCKS

@@ -7,7 +7,7 @@ from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ldpcgen.link.protocol import HEADER_BYTES, STATUS_BYTES
+from ldpcgen.link.protocol import HEADER_BYTES
 
 from .packer import words
 
@@ -41,12 +41,12 @@ class ReplyWriter(wiring.Component):
     counters_valid: Any  # in
     o: Any  # out: the reply's bytes
 
-    def __init__(self, beat_bytes: int, counter_bytes: int) -> None:
+    def __init__(self, beat_bytes: int, counter_bytes: int, status_bytes: int) -> None:
         super().__init__({
             "start": In(1),
             "header": In(8 * HEADER_BYTES),
             "send_frame": In(1),
-            "status": In(8 * STATUS_BYTES),
+            "status": In(8 * status_bytes),
             "beats": In(words(8 * beat_bytes)),
             "send_counters": In(1),
             "counters": In(8 * counter_bytes),
@@ -58,7 +58,7 @@ class ReplyWriter(wiring.Component):
         m = Module()
         beats = self.beats
         source = Cat(self.header, self.status, beats.payload.data, self.counters)
-        beat_at = HEADER_BYTES + STATUS_BYTES
+        beat_at = HEADER_BYTES + len(self.status) // 8
         counters_at = beat_at + len(beats.payload.data) // 8
         index = Signal(range(len(source) // 8))
         byte, delay = _select_byte(m, source, index)

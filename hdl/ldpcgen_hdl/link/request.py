@@ -7,7 +7,7 @@ from amaranth import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ldpcgen.link.protocol import Command
+from ldpcgen.link.protocol import LENGTH_BYTES, Command
 
 from .framing import Deframer
 from .packer import words
@@ -21,6 +21,9 @@ class RequestReader(wiring.Component):
     `begin` pulses at each request's first byte, and resets whatever the last one left behind.
     `end` pulses after the request; `rejected` then says if it was damaged, short or unknown, or
     if a byte found `payload` still busy. `sizes` gives the payload bytes of each known command.
+
+    With `extra` bytes, those come between the limit and the payload. The last `LENGTH_BYTES` of
+    them then give a frame's size, less one, and `sizes` has only the most.
     """
 
     i: Any  # in: the line's bytes
@@ -28,11 +31,12 @@ class RequestReader(wiring.Component):
     command: Any  # out: this and the next two hold until the next request
     sequence: Any  # out: the host's number for the request
     limit: Any  # out: of iterations
+    extra: Any  # out: it holds too
     payload: Any  # out: its bytes
     end: Any  # out
     rejected: Any  # out, from `end` on
 
-    def __init__(self, sizes: Mapping[Command, int]) -> None:
+    def __init__(self, sizes: Mapping[Command, int], extra: int = 0) -> None:
         self._sizes = sizes
         super().__init__({
             "i": In(RECEIVED),
@@ -40,6 +44,7 @@ class RequestReader(wiring.Component):
             "command": Out(2),
             "sequence": Out(8),
             "limit": Out(8),
+            "extra": Out(8 * extra),
             "payload": Out(words(8)),
             "end": Out(1),
             "rejected": Out(1),
@@ -56,7 +61,10 @@ class RequestReader(wiring.Component):
         m.d.sync += [self.begin.eq(0), self.end.eq(0), at_last.eq(0), known.eq(0)]
         for command, size in self._sizes.items():
             with m.If(self.command == command):
-                m.d.sync += [at_last.eq(count == size - 1), known.eq(1)]
+                final: Any = size - 1
+                if command == Command.DECODE and len(self.extra):
+                    final = self.extra[-8 * LENGTH_BYTES :]
+                m.d.sync += [at_last.eq(count == final), known.eq(1)]
         m.d.comb += payload.payload.data.eq(byte)
         with m.If(payload.ready):
             m.d.sync += payload.valid.eq(0)
@@ -86,8 +94,14 @@ class RequestReader(wiring.Component):
                     with m.If(self.command == Command.HELLO):
                         m.next = "crc"
                     with m.Else():
-                        m.next = "payload"
+                        m.next = "extra_0" if len(self.extra) else "payload"
                 finish_at_flag(whole=False)
+            for index in range(extra := len(self.extra) // 8):
+                with m.State(f"extra_{index}"):
+                    with m.If(arrived):
+                        m.d.sync += self.extra.word_select(index, 8).eq(byte)
+                        m.next = f"extra_{index + 1}" if index + 1 < extra else "payload"
+                    finish_at_flag(whole=False)
             with m.State("payload"):
                 with m.If(arrived & known):
                     m.d.sync += [payload.valid.eq(1), payload.payload.last.eq(at_last)]

@@ -9,7 +9,6 @@ from amaranth.lib.wiring import In, Out
 from ldpcgen import Design
 from ldpcgen.link import selftest
 from ldpcgen.link.generators import WORD_BITS
-from ldpcgen.link.protocol import STATUS_BYTES
 from ldpcgen.link.selftest import Counters, SelfTest
 
 from ..blocks.converter import WidthConverter
@@ -44,7 +43,7 @@ class Tester(wiring.Component):
                 "start": In(1),
                 "llrs": Out(words(8 * test.noise_lanes)),
                 "decoded": In(words(design.bits_per_beat)),
-                "status": In(8 * STATUS_BYTES),
+                "status": In(design.user.status.bits),
                 "counters": Out(COUNTERS.size),
                 "done": Out(1),
             }

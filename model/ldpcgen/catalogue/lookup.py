@@ -10,9 +10,9 @@ from ..codes.code import Code, with_info_positions, withholding
 from ..codes.positions import Positions
 from ..errors import InputError, LdpcWarning
 from ..formats.matrices.hints import Hints
-from ..formats.reading import code_from_matrix, read_code
+from ..formats.reading import code_from_matrix, read_code, split_member
 from . import paper
-from .names import STANDARD_NAMES
+from .names import FAMILIES, STANDARD_NAMES
 from .standards import standard_code
 
 
@@ -36,8 +36,9 @@ def load(
 ) -> Code:
     """Load a catalogue name, a file, a folder that `generate` wrote, an array or a sparse matrix.
 
-    `z` is the circulant size of a table of shifts. Its shifts s are taken as s mod z with `modulo`,
-    or as floor(s * z / floor_from). `format` ("alist", "qc", "shifts", "dense", "checks" or
+    DIR:CODE names one code of a folder that holds a set. `z` is the circulant size of a table of
+    shifts. Its shifts s are taken as s mod z with `modulo`, or as floor(s * z / floor_from).
+    `format` ("alist", "qc", "shifts", "dense", "checks" or
     "addresses") and `transpose` (whether the source's rows are the bits) settle an ambiguous
     source, and `n` is the length of a code whose lists do not show it.
 
@@ -77,7 +78,14 @@ def _by_name(source: str | os.PathLike[str], hints: Hints) -> Code:
         return hints.confirm(code)
     if os.path.exists(name):
         return read_code(Path(name), hints)
-    close = difflib.get_close_matches(name.lower(), names(), n=1)
+    if found := split_member(name):
+        return read_code(found[0], hints, found[1])
+    if name in FAMILIES:
+        raise InputError(
+            f"{name} is a family of {len(FAMILIES[name])} codes, and this needs one of them, such "
+            f"as {FAMILIES[name][0]}: `ldpcgen codes {name}` lists them"
+        )
+    close = difflib.get_close_matches(name.lower(), [*names(), *FAMILIES], n=1)
     fix = f"did you mean {close[0]}? " if close else ""
     raise InputError(
         f"unknown code {name!r}: it is neither a file nor a catalogue name: "

@@ -17,6 +17,8 @@ TELECOMMAND_LENGTHS = (128, 256, 512)
 
 # Base graph: its information and parity block columns.
 NR_GRAPHS = {1: (22, 46), 2: (10, 42)}
+NR_CORE = 4  # parity block columns that no rate drops
+NR_PUNCTURED = 2  # block columns
 NR_LIFTING_SETS = tuple(
     tuple(base << doublings for doublings in range(8) if base << doublings <= 384)
     for base in (2, 3, 5, 7, 9, 11, 13, 15)
@@ -64,3 +66,16 @@ STANDARD_NAMES = {
     "ccsds-c2": "CCSDS C2, (8176, 7154), Z = 511",
     **{f"ccsds-tc-{n}": f"CCSDS telecommand, rate 1/2, Z = {n // 8}" for n in TELECOMMAND_LENGTHS},
 }
+
+# The sets of codes that one core can be asked for by name. A code's place in its list is the
+# number that selects it in hardware, so the order never changes.
+FAMILIES = {
+    family: tuple(
+        name
+        for name in STANDARD_NAMES
+        if name.startswith(f"{family}-") and not name.endswith(WIMAX_OLD_RATE)
+    )
+    for family in (
+        "wifi", "wimax", "nr", "nr-bg1", "nr-bg2", "dvbs2", "dvbs2-64800", "dvbs2-16200", "ar4ja",
+    )
+}  # fmt: skip

@@ -18,8 +18,10 @@ from .names import (
     AR4JA_RATES,
     AR4JA_SIZES,
     DVBS2_RATES,
+    NR_CORE,
     NR_GRAPHS,
     NR_LIFTING_SETS,
+    NR_PUNCTURED,
     NR_SIZES,
     TELECOMMAND_LENGTHS,
     WIFI_LENGTHS,
@@ -30,8 +32,6 @@ from .names import (
 )
 
 _BLOCK_COLUMNS = 24  # of every Wi-Fi and WiMAX code
-_NR_CORE = 4  # parity block columns that no rate drops
-_NR_PUNCTURED = 2
 _C2_Z = 511
 # H has two redundant checks, so adding all ones to either parity block of a word gives another. The
 # standard's generator picks the word in which each of these sets of block columns has even weight.
@@ -128,17 +128,17 @@ def _nr_code(name: str, graph: int, z: int, suffix: str | None) -> Code:
         parity = int(suffix[1:])
     elif suffix:  # the fewest columns whose rate, info / (info + parity - 2), is at most this
         top, bottom = map(int, suffix[1:])
-        parity = Fraction(info * bottom, top) - info + _NR_PUNCTURED if top else 0
-    if not _NR_CORE <= parity <= most:
-        low, high = (Fraction(info, info + p - _NR_PUNCTURED) for p in (most, _NR_CORE))
+        parity = Fraction(info * bottom, top) - info + NR_PUNCTURED if top else 0
+    if not NR_CORE <= parity <= most:
+        low, high = (Fraction(info, info + p - NR_PUNCTURED) for p in (most, NR_CORE))
         raise InputError(
-            f"{name}: base graph {graph} keeps {_NR_CORE} to {most} parity columns "
-            f"(-p{_NR_CORE} to -p{most}), for rates from {high} down to {low}"
+            f"{name}: base graph {graph} keeps {NR_CORE} to {most} parity columns "
+            f"(-p{NR_CORE} to -p{most}), for rates from {high} down to {low}"
         )
     lifting_set = next(i for i, sizes in enumerate(NR_LIFTING_SETS) if z in sizes)
     table = _table("nr", f"bg{graph}-set{lifting_set}")[: ceil(parity), : info + ceil(parity)]
     # `expand` takes each shift modulo z, which is the standard's rule.
-    return Code(expand(table, z), name=name, punctured=np.arange(_NR_PUNCTURED * z), z=z)
+    return Code(expand(table, z), name=name, punctured=np.arange(NR_PUNCTURED * z), z=z)
 
 
 def _choose(name: str, what: str, given: str, choices: tuple[int, ...]) -> int:

@@ -18,7 +18,7 @@ from scipy import sparse
 
 from ..errors import InputError
 from ..validation import whole_number
-from .circulant import check_circulant_size, expand_blocks, is_quasi_cyclic
+from .circulant import blocks_of, check_circulant_size, expand_blocks, is_quasi_cyclic
 from .limits import MAX_SIDE, check_size
 
 GROUP = 360  # the z of every DVB standard
@@ -62,6 +62,17 @@ def circulant_order(H: Any, z: int = GROUP) -> NDArray[np.int64] | None:
         return None
     accumulates = (H[:, k:] != _accumulator(checks, z)).nnz == 0
     return order if accumulates and is_quasi_cyclic(H[:, :k], z) else None
+
+
+def address_table(H: Any, z: int = GROUP) -> list[list[int]] | None:
+    """The table that gives H, if there is one."""
+    if circulant_order(H, z) is None:
+        return None
+    checks, n = H.shape
+    table: list[list[int]] = [[] for _ in range((n - checks) // z)]
+    for layer, line, shift in blocks_of(H[:, : n - checks], z).tolist():
+        table[line].append(layer + -shift % z * (checks // z))
+    return table if all(table) else None
 
 
 def _by_layer(checks: int, z: int) -> NDArray[np.int64]:

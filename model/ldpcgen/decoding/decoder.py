@@ -155,7 +155,7 @@ class Decoder:
         limits = self._limits(iterations, len(frames))
         engine, direct, framing = self.engine, None, self._framing
         ready = frames.dtype == _INT8 and not self.floating  # but for saturating
-        if ready and code.transmitted != code.n:
+        if ready and code.transmitted != self.graph.n:
             posteriors = framing.start(frames)
         elif ready and engine.dtype == _INT8 and (iterations is None or limits.all()):
             posteriors, direct = np.empty(frames.shape, _INT8), np.ascontiguousarray(frames)
@@ -165,10 +165,12 @@ class Decoder:
         warn_of_doubtful(frames, self.arithmetic, converged)
         kept = 0 if given.ndim == 1 else slice(None)
         bits: Any = framing.bits(posteriors, kept)
+        if self.graph.n != code.n:
+            posteriors = np.ascontiguousarray(posteriors[:, : code.n])
         return DecodeResult(bits, posteriors[kept], converged[kept], counts[kept])
 
     def start(self, quantised: NDArray[Any]) -> NDArray[Any]:
-        """The n posteriors that decoding starts from, given the quantised transmitted LLRs."""
+        """The posteriors that decoding starts from, given the quantised transmitted LLRs."""
         return self._framing.start(quantised)
 
     @cached_property
@@ -179,7 +181,7 @@ class Decoder:
             ranges: tuple[float, float] = arithmetic.posterior_max, arithmetic.channel_max
         else:
             ranges = FLOAT_LIMIT, FLOAT_LIMIT
-        return Framing(self.code, self.engine.dtype, *ranges)
+        return Framing(self.code, self.graph.n, self.engine.dtype, *ranges)
 
     @cached_property
     def engine(self) -> "Engine":

@@ -26,8 +26,12 @@ def choose_arithmetic(
     scale: float | None = None,
     step: float | None = None,
     freeze: bool | None = None,
+    heaviest: int | None = None,
 ) -> Arithmetic:
-    """Complete the given settings with ones that suit `code`, and warn if they are unsafe."""
+    """Complete the given settings with ones that suit `code`, and warn if they are unsafe.
+
+    `heaviest` stands in for the code's own `heaviest_bit`.
+    """
     chosen = rule_settings(rule, offset, scale) | width_settings(bits)
     if "rule" not in chosen or bits is None:
         fine = _rule_for_weak_messages(code)
@@ -38,7 +42,7 @@ def choose_arithmetic(
 
     step = _step(arithmetic, code) if step is None else step
     arithmetic = replace(arithmetic, step=step)
-    heaviest = int(np.bincount(code.H.indices, minlength=1).max())
+    heaviest = heaviest or heaviest_bit(code)
     overflows = heaviest * arithmetic.message_max > arithmetic.posterior_max
     arithmetic = replace(
         arithmetic,
@@ -58,7 +62,14 @@ def choose_arithmetic(
     return arithmetic
 
 
-def amend_arithmetic(code: Code, arithmetic: Arithmetic, **given: Any) -> Arithmetic:
+def heaviest_bit(code: Code) -> int:
+    """The most checks that any bit is in."""
+    return int(np.bincount(code.H.indices, minlength=1).max())
+
+
+def amend_arithmetic(
+    code: Code, arithmetic: Arithmetic, heaviest: int | None = None, **given: Any
+) -> Arithmetic:
     """`arithmetic` with some settings of `choose_arithmetic` changed, and what depends on them.
 
     New widths bring their own step, offset and freeze. A new step brings its own offset, but an
@@ -83,7 +94,9 @@ def amend_arithmetic(code: Code, arithmetic: Arithmetic, **given: Any) -> Arithm
             kept.add("offset")
         if old["rule"] == "normalized-min-sum":
             kept.add("scale")
-    return choose_arithmetic(code, **{name: old[name] for name in kept} | changes)
+    return choose_arithmetic(
+        code, heaviest=heaviest, **{name: old[name] for name in kept} | changes
+    )
 
 
 def _offset(arithmetic: Arithmetic, code: Code) -> int:

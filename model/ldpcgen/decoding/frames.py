@@ -12,11 +12,13 @@ from .kernels.runs import decide, find_runs, spread
 
 
 class Framing:
-    """`known` is the posterior of a shortened bit, and `largest` the channel's largest value."""
+    """`n` counts the graph's bits. `known` is the posterior of a shortened bit, and `largest` the
+    channel's largest value.
+    """
 
-    def __init__(self, code: Code, dtype: np.dtype, known: float, largest: float) -> None:
+    def __init__(self, code: Code, n: int, dtype: np.dtype, known: float, largest: float) -> None:
         self._code, self._dtype, self._known, self._largest = code, dtype, known, largest
-        self._withheld = code.transmitted != code.n
+        self._n, self._withheld = n, code.transmitted != n
         if self._withheld:
             self._sent, self._shortened = map(
                 find_runs, (code.transmitted_positions, code.shortened)
@@ -28,7 +30,7 @@ class Framing:
         if not self._withheld:
             return quantised.astype(self._dtype, copy=False)
         assert quantised.shape[1:] == (self._code.transmitted,)  # `spread` checks no bounds
-        posteriors = np.zeros((len(quantised), self._code.n), self._dtype)
+        posteriors = np.zeros((len(quantised), self._n), self._dtype)
         values = np.ascontiguousarray(quantised)
         spread(values, self._largest, self._sent, self._shortened, self._known, posteriors)
         return posteriors

@@ -13,6 +13,7 @@ class Graph:
     """Check i, in decoding order, has the edges `starts[i]:starts[i + 1]`; no check is empty.
 
     `bits` gives each edge's bit. Within a check, the order of the edges matters only to SPA.
+    `n` may exceed the code's length: a design can add helper bits, which are never sent.
     """
 
     n: int

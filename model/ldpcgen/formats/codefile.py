@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..codes.addresses import address_matrix, address_table
 from ..codes.circulant import blocks_of, check_circulant_size, expand_blocks
 from ..codes.code import Code, with_info_positions, withholding
 from ..codes.limits import check_size
@@ -16,11 +17,16 @@ from ..storage import check_version
 from .text import blaming
 
 FORMAT = "ldpcgen-code"
-VERSION = 2  # adds "info_positions" and "extra_checks"; a code with neither is written as 1
+# Version 2 adds "info_positions", "extra_checks" and the kind "addresses". A code that needs none
+# of them is written as version 1.
+VERSION = 2
 
 
-def code_to_dict(code: Code) -> dict[str, Any]:
-    """Plain data, from which `code_from_dict` builds an equal code."""
+def code_to_dict(code: Code, compact: bool = False) -> dict[str, Any]:
+    """Plain data, from which `code_from_dict` builds an equal code.
+
+    With `compact`, a code in DVB-S2's form is written as its table of addresses.
+    """
     added: dict[str, Any] = {}
     if code.chosen_positions is not None:
         added["info_positions"] = format_positions(code.chosen_positions)
@@ -36,6 +42,8 @@ def code_to_dict(code: Code) -> dict[str, Any]:
     elif z := code.circulant_size:
         data |= {"kind": "quasi-cyclic", "n": code.n, "checks": code.checks, "z": z}
         data["blocks"] = blocks_of(code.H, z).tolist()
+    elif compact and (table := address_table(code.H)):
+        data |= {"version": 2, "kind": "addresses", "n": code.n, "table": table}
     else:
         bits = code.H.indices.tolist()
         data |= {"kind": "sparse", "n": code.n}
@@ -111,7 +119,19 @@ def _sparse(data: dict[str, Any], name: str) -> Code:
     return Code(expand_blocks(ones, (len(rows), n), 1), name=name)
 
 
-_BUILDERS = {"product": _product, "quasi-cyclic": _quasi_cyclic, "sparse": _sparse}
+def _addresses(data: dict[str, Any], name: str) -> Code:
+    table = _field(data, "table", list)
+    if not all(isinstance(line, list) for line in table):
+        raise InputError('each row of "table" must be a list of addresses')
+    return Code(address_matrix(table, _field(data, "n", int)), name=name)
+
+
+_BUILDERS = {
+    "product": _product,
+    "quasi-cyclic": _quasi_cyclic,
+    "sparse": _sparse,
+    "addresses": _addresses,
+}
 _TYPES = {int: "a whole number", str: "text", list: "a list", dict: "an object"}
 
 

@@ -4,6 +4,7 @@ import json
 import re
 import warnings
 from dataclasses import replace
+import os
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,8 @@ _FOREIGN: dict[bytes | tuple[bytes, ...], str] = {
 }
 
 
-def read_code(path: Path, hints: Hints) -> Code:
+def read_code(path: Path, hints: Hints, member: str | None = None) -> Code:
+    """`member` is the name or the number of a code in a design."""
     if path.is_dir():
         if not (path / "design.json").is_file():
             raise InputError(f"{path} is a folder without a design.json: name a file in it")
@@ -46,8 +48,23 @@ def read_code(path: Path, hints: Hints) -> Code:
         found = _read(_contents(path), hints)
         if isinstance(found, Stored):
             return _build(found, hints, path.stem)
-    embedded = found.get("code")
-    return hints.confirm(code_from_dict(embedded if isinstance(embedded, dict) else found, path))
+    held = found.get("codes", [found.get("code")])
+    if not isinstance(held, list) or not held or not all(isinstance(each, dict) for each in held):
+        return hints.confirm(code_from_dict(found, path))
+    named = (each for i, each in enumerate(held) if member in (str(i), each.get("name")))
+    chosen = held[0] if member is None and len(held) == 1 else next(named, None)
+    if chosen is None:
+        fault = f"holds {len(held)} codes" if member is None else f"has no code {member!r}"
+        raise InputError(f"{path} {fault}: name one, as in {path.parent}:{held[0].get('name')}")
+    return hints.confirm(code_from_dict(chosen, path))
+
+
+def split_member(name: str) -> tuple[Path, str] | None:
+    """DIR and CODE, if `name` is DIR:CODE and DIR holds a design."""
+    folder, colon, member = name.rpartition(":")
+    if colon and not os.path.exists(name) and os.path.isfile(os.path.join(folder, "design.json")):
+        return Path(folder), member
+    return None
 
 
 def code_from_matrix(matrix: Any, hints: Hints) -> Code:

@@ -1,52 +1,38 @@
-"""Everything that fixes a hardware decoder, as plain data, and its file `design.json`."""
+"""Everything that fixes a hardware decoder, as plain data."""
 
 import dataclasses
 import hashlib
 import inspect
-import json
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..codes.code import Code
-from ..codes.product import ProductCode
 from ..decoding.arithmetic import Arithmetic
-from ..decoding.defaults import amend_arithmetic, choose_arithmetic
 from ..decoding.graph import Graph
 from ..errors import InputError
-from ..formats.codefile import code_from_dict, code_to_dict
-from ..storage import check_version, write_text
+from ..storage import write_text
 from ..validation import flag, whole_number
-from .layering import lane_counts, make_schedule, preferred_lane_counts, row_schedule
+from .beats import OUTPUTS, check_beats, default_beats, symbol_bits
+from .designfile import FILE_NAME, design_fields, design_text
+from .layering import Choice, choose_architecture, lay_out
 from .names import check_module_name
-from .packing import MOST_LANES, suits_banks
-from .ports import MAX_ITERATIONS
-from .schedule import AnySchedule, Schedule, TableSchedule
-from .support import check_size, check_streamable
+from .parts import PartSchedule
+from .ports import MAX_ITERATIONS, Selection, UserWords, user_words
+from .schedule import Schedule, TableSchedule
+from .sets import adjusted, largest, listed_codes, selection, set_title, shared_arithmetic
+from .support import check_streamable
 
-FILE_NAME = "design.json"
-FORMAT_VERSION = 2
-ARCHITECTURES = ("banked", "streaming")
-OUTPUTS = ("bits", "codeword", "posteriors")
-_MOST_LLRS, _MOST_BITS = 512, 4096  # in a beat
+if TYPE_CHECKING:  # it loads numba
+    from ..transport import ConcatenatedCode
+
 _ARITHMETIC = ("rule", "bits", "offset", "scale", "step", "freeze")
-
-# The keys of design.json. The digest is that of the text, so a design that needs no later key is
-# written as version 1, and these lists never change.
-_VERSION_1 = (
-    "name", "iterations", "early_stop", "llrs_per_beat", "bits_per_beat", "output",
-    "frames_in_flight", "arithmetic", "code", "schedule",
-)  # fmt: skip
-_ARITHMETIC_1 = (
-    "rule", "channel_bits", "message_bits", "posterior_bits", "step", "offset", "scale", "freeze",
-)  # fmt: skip
-_ADDED_IN_2 = {"architecture": "banked", "aresetn": False}  # with what version 1 implies
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -55,6 +41,9 @@ class Design:
 
     It is the only thing that the model and the gateware share: `Decoder(design)` and
     `ldpcgen_hdl.AxiDecoder(design)` give the same result for every input.
+
+    A *set* has several `codes`, and each frame names one. `member` gives the design as one code
+    sees it. The set's own `code`, with the sizes that follow from it, is its largest.
     """
 
     name: str
@@ -66,40 +55,42 @@ class Design:
     frames_in_flight: int | None
     arithmetic: Arithmetic
     code: Code
-    schedule: Schedule | TableSchedule
+    schedule: Schedule | TableSchedule | PartSchedule
     architecture: str = "banked"
     aresetn: bool = False
+    outer: str | None = None
+    choices: tuple[Choice, ...] = ()  # of a set
 
     def __post_init__(self) -> None:
         check_module_name(self.name)
+        if self.output not in OUTPUTS:
+            raise InputError(f"unknown output {self.output!r}: choose {', '.join(OUTPUTS)}")
+        choose_architecture(self.codes, self.architecture, 1)
         checked = {
             "iterations": whole_number("`iterations`", self.iterations, 1, MAX_ITERATIONS),
             "early_stop": flag("`early_stop`", self.early_stop),
             "aresetn": flag("`aresetn`", self.aresetn),
-            "llrs_per_beat": whole_number("`llrs_per_beat`", self.llrs_per_beat, 1, _MOST_LLRS),
-            "bits_per_beat": whole_number("`bits_per_beat`", self.bits_per_beat, 8, _MOST_BITS),
-        }
+        } | check_beats(self.architecture, self.llrs_per_beat, self.bits_per_beat, self.symbol_bits)
         if self.frames_in_flight is not None:
             checked["frames_in_flight"] = whole_number(
                 "`frames_in_flight`", self.frames_in_flight, 1, 4
             )
         for field, value in checked.items():  # NumPy's numbers become plain ones
             object.__setattr__(self, field, value)
-        if self.output not in OUTPUTS:
-            raise InputError(f"unknown output {self.output!r}: choose {', '.join(OUTPUTS)}")
-        if self.bits_per_beat % (unit := max(8, self.symbol_bits)):
-            raise InputError(
-                f"`bits_per_beat` must be a multiple of {unit}, not {self.bits_per_beat}"
-            )
-        if not len(self.output_positions):
-            raise InputError(f"{self.code.name} has no information bits: H has full column rank")
-        if _known_architecture(self.architecture) == "streaming":
+        if self.architecture == "streaming":
             check_streamable(self.code, self.lanes, self.arithmetic.rule, self.frames_in_flight)
+        if self.outer is not None and self.output != "bits":
+            raise InputError(
+                "`outer` corrects the information bits, so the core can emit only those"
+            )
+        for member in self.members:  # this also refuses an outer code that does not fit
+            if not len(member.output_positions):
+                raise InputError(f"{member.code.name} has no information bits")
 
     @classmethod
     def create(
         cls,
-        code: Code,
+        code: Code | str | Sequence[Code | str],
         *,
         lanes: int | None = None,
         iterations: int = 20,
@@ -116,38 +107,37 @@ class Design:
         scale: float | None = None,
         step: float | None = None,
         freeze: bool | None = None,
-        architecture: str = "banked",
+        architecture: str | None = None,
         aresetn: bool = False,
+        outer: str | None = None,
     ) -> Self:
         """Design a decoder for `code`. Whatever is left out is chosen to suit the code.
 
-        `architecture` is "banked", or "streaming" for a product code. `frames_in_flight` is how
-        many frames take turns in the banked core; by default it uses as few as keep the lanes
-        busy. `aresetn` makes the reset an active-low port of that name. docs/core.md has the rest.
+        For a set, `code` is a list, or a family's name such as "wifi". `architecture` is "banked",
+        "streaming" for a product code, or "switching", which a set needs. `frames_in_flight` is how
+        many frames take turns; by default as few as keep the lanes busy. `aresetn` makes the reset
+        an active-low port of that name, and `outer` adds a BCH decoder. docs/core.md has the rest.
         """
-        if not isinstance(code, Code):
-            raise InputError(f"a design needs a Code, not {code!r:.40}: make one with ldpcgen.load")
+        codes = listed_codes(code)
         _check_layered(schedule)
-        layers = _schedule(code, architecture, lanes)
-        arithmetic = choose_arithmetic(
-            code, rule=rule, bits=bits, offset=offset, scale=scale, step=step, freeze=freeze
+        architecture, choices = lay_out(codes, architecture, lanes, adjustable=outer is None)
+        arithmetic = shared_arithmetic(
+            codes, None, rule=rule, bits=bits, offset=offset, scale=scale, step=step, freeze=freeze
         )
-        ports = _default_ports(code, architecture, layers, output, arithmetic)
-        llrs_per_beat = ports[0] if llrs_per_beat is None else llrs_per_beat
-        bits_per_beat = ports[1] if bits_per_beat is None else bits_per_beat
+        beats = default_beats(choices, architecture, output, arithmetic)
         return cls(
             name=name,
             iterations=iterations,
             early_stop=early_stop,
-            llrs_per_beat=llrs_per_beat,
-            bits_per_beat=bits_per_beat,
+            llrs_per_beat=beats[0] if llrs_per_beat is None else llrs_per_beat,
+            bits_per_beat=beats[1] if bits_per_beat is None else bits_per_beat,
             output=output,
             frames_in_flight=frames_in_flight,
             arithmetic=arithmetic,
-            code=code,
-            schedule=layers,
             architecture=architecture,
             aresetn=aresetn,
+            outer=outer,
+            **_holding(choices),
         )
 
     def replace(self, **changes: Any) -> Self:
@@ -163,25 +153,94 @@ class Design:
             raise InputError(f"a design has no setting `{min(unknown)}`")
         _check_layered(changes.pop("schedule", "layered"))
         settings = {key: changes.pop(key) for key in _ARITHMETIC if key in changes}
-        arithmetic = amend_arithmetic(self.code, self.arithmetic, **settings)
+        arithmetic = shared_arithmetic(self.codes, self.arithmetic, **settings)
 
         architecture = changes.get("architecture", self.architecture)
-        output = changes.get("output", self.output)
+        output, outer = changes.get("output", self.output), changes.get("outer", self.outer)
         same_core = architecture == self.architecture
         lanes = changes.pop("lanes", self.lanes if same_core else None)
-        layers = self.schedule
-        if not same_core or lanes != self.lanes:
-            layers = _schedule(self.code, architecture, lanes)
-        llrs, bits = _default_ports(self.code, architecture, layers, output, arithmetic)
+        choices = self.choices or (Choice(self.code, self.schedule),)
+        if not same_core or lanes != self.lanes or (outer and self.adjustable):
+            choices = lay_out(self.codes, architecture, lanes, adjustable=outer is None)[1]
+        llrs, bits = default_beats(choices, architecture, output, arithmetic)
         anew: dict[str, Any] = {}
         if not same_core:
             anew = {"llrs_per_beat": llrs, "bits_per_beat": bits, "frames_in_flight": None}
-        if (output, _symbol_bits(output, arithmetic)) != (self.output, self.symbol_bits):
+        if (output, symbol_bits(output, arithmetic)) != (self.output, self.symbol_bits):
             anew["bits_per_beat"] = bits
-        return dataclasses.replace(self, arithmetic=arithmetic, schedule=layers, **anew | changes)
+        changes = anew | changes | _holding(choices)
+        return dataclasses.replace(self, arithmetic=arithmetic, **changes)
 
     def __repr__(self) -> str:
-        return f"Design({self.name}: {self.code.name}, {self.lanes} lanes, {self.arithmetic})"
+        return f"Design({self.name}: {self.title}, {self.lanes} lanes, {self.arithmetic})"
+
+    @property
+    def codes(self) -> list[Code]:
+        """In the order of the numbers that select them."""
+        return [code for code, _ in self.choices] or [self.code]
+
+    @cached_property
+    def title(self) -> str:
+        """The name of the code or of the family, or else a few words for the set."""
+        return set_title(self.codes)
+
+    @cached_property
+    def members(self) -> list[Self]:
+        """Each of `codes` as a design of its own, which decodes it just as this one does."""
+        alone = (dataclasses.replace(self, **_holding((choice,))) for choice in self.choices)
+        return list(alone) or [self]
+
+    def member(self, code: int | str, parity_columns: int = 0, fillers: int = 0) -> Self:
+        """The member with that number or name, for a frame with those fields in `s_axis_tuser`.
+
+        A 5G code's name may give the fields too, as nr-bg2-z52-p10-f20 does.
+        """
+        chosen = self.select(code)
+        member = self.members[chosen.code]
+        parity_columns, fillers = parity_columns or chosen.parity_columns, fillers or chosen.fillers
+        if not parity_columns and not fillers:
+            return member
+        if not self.choices or not isinstance(member.schedule, PartSchedule):
+            raise InputError("`parity_columns` and `fillers` are for the 5G codes of a set")
+        changed, schedule = adjusted(member.code, member.schedule, parity_columns, fillers)
+        return dataclasses.replace(member, code=changed, schedule=schedule)
+
+    def only(self, code: int | str | None) -> Self:
+        """That `member`, for a job that needs one code. Only a set must be told which."""
+        if code is None and self.choices:
+            raise InputError(
+                f'the design holds {len(self.codes)} codes: name one, as `code="{self.code.name}"`'
+            )
+        return self if code is None else self.member(code)
+
+    def select(self, code: int | str) -> Selection:
+        """The fields of `s_axis_tuser` that ask for a code, which is named as for `member`."""
+        return selection(self.codes, code)
+
+    @property
+    def adjustable(self) -> bool:
+        """Whether frames give their parity columns and fillers, as in a set with 5G codes."""
+        return any(getattr(schedule, "least_rows", 0) for _, schedule in self.choices)
+
+    @cached_property
+    def user(self) -> UserWords:
+        """The layouts of the ports' `tuser`."""
+        several, outer = bool(self.choices), self.outer is not None
+        return user_words(several=several, adjustable=self.adjustable, outer=outer)
+
+    @cached_property
+    def whole_code(self) -> "Code | ConcatenatedCode":
+        """`code`, inside the outer code if there is one. Its `k` counts the payload's bits."""
+        if self.outer is None:
+            return self.code
+        from ..transport import ConcatenatedCode
+
+        return ConcatenatedCode(self.code, self.outer)
+
+    @cached_property
+    def inner(self) -> Self:
+        """This design without its outer code."""
+        return self if self.outer is None else dataclasses.replace(self, outer=None)
 
     @property
     def lanes(self) -> int:
@@ -194,17 +253,24 @@ class Design:
     @property
     def graph(self) -> Graph:
         """The checks and edges in the order that the hardware takes them."""
+        if self.choices:
+            raise InputError(
+                f"this design holds {len(self.choices)} codes, and a decoder in software takes "
+                f"one: give it design.member({self.code.name!r}), or another"
+            )
         return self.schedule.graph
 
     @property
     def output_positions(self) -> NDArray[np.int64]:
         """The bits of the codeword that the output port reports on, in order."""
-        return self.code.info_positions if self.output == "bits" else np.arange(self.code.n)
+        if self.output == "bits":
+            return self.code.info_positions[: self.whole_code.k]
+        return np.arange(self.code.n)
 
     @property
     def symbol_bits(self) -> int:
         """The output port's bits for each of `output_positions`."""
-        return _symbol_bits(self.output, self.arithmetic)
+        return symbol_bits(self.output, self.arithmetic)
 
     @property
     def output_bits_per_frame(self) -> int:
@@ -225,15 +291,7 @@ class Design:
 
     def to_json(self) -> str:
         """The text of `design.json`."""
-        old = all(getattr(self, key) == implied for key, implied in _ADDED_IN_2.items())
-        old &= isinstance(self.schedule, Schedule)
-        data: dict[str, Any] = {"format": "ldpcgen-design", "version": 1 if old else 2}
-        data |= {key: getattr(self, key) for key in (*(() if old else _ADDED_IN_2), *_VERSION_1)}
-        data["arithmetic"] = {key: getattr(self.arithmetic, key) for key in _ARITHMETIC_1}
-        data["code"] = code_to_dict(self.code)
-        data["schedule"] = self.schedule.to_dict()
-        lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in data.items())
-        return "{\n" + ",\n".join(lines) + "\n}\n"
+        return design_text(vars(self))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write `design.json` into `folder`."""
@@ -247,32 +305,7 @@ class Design:
         if not file.is_file():
             raise InputError(f"{path} holds no {FILE_NAME}: make one with `generate CODE -o DIR`")
         try:
-            data = json.loads(file.read_bytes())
-            if data.pop("format") != "ldpcgen-design":
-                raise ValueError("it is another kind of file")
-            version = check_version(data.pop("version"), FORMAT_VERSION, file)
-            keys = (*_VERSION_1, *(_ADDED_IN_2 if version > 1 else ()))
-            if unknown := data.keys() - set(keys):
-                raise ValueError(f"version {version} has no key {min(unknown)!r}")
-            data = {key: data[key] for key in keys}
-            data["code"] = code_from_dict(data["code"], str(file))
-            data["arithmetic"] = Arithmetic(
-                **{key: data["arithmetic"][key] for key in _ARITHMETIC_1}
-            )
-            kind = TableSchedule if "tables" in data["schedule"] else Schedule
-            data["schedule"] = kind.from_dict(data["schedule"])
-            design = cls(**data)
-            banked, schedule = design.architecture == "banked", design.schedule
-            if banked and design.lanes not in lane_counts(design.code):
-                raise ValueError("the lane count does not suit the code")
-            if not schedule.decodes(design.code.H):
-                raise ValueError("the schedule is not the code's")
-            if (
-                banked
-                and isinstance(schedule, TableSchedule)
-                and not suits_banks(schedule, design.code)
-            ):
-                raise ValueError("a slot of the schedule needs a bank twice")
+            return cls(**design_fields(file))
         except InputError as error:
             raise InputError(
                 str(error) if str(file) in str(error) else f"{file}: {error}"
@@ -280,52 +313,14 @@ class Design:
         except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise InputError(f"{file} is not a design ({cause}): run `generate` again") from None
-        return design
 
 
-def _known_architecture(architecture: object) -> object:
-    if architecture not in ARCHITECTURES:
-        choices = " or ".join(ARCHITECTURES)
-        raise InputError(f"`architecture` is {choices}, not {architecture!r}")
-    return architecture
+def _holding(choices: tuple[Choice, ...]) -> dict[str, Any]:
+    """The fields of a design that has those codes."""
+    biggest = choices[largest([code for code, _ in choices])]
+    return biggest._asdict() | {"choices": choices if len(choices) > 1 else ()}
 
 
 def _check_layered(schedule: object) -> None:
     if schedule != "layered":
         raise InputError(f"the hardware's schedule is layered, not {schedule}: drop `schedule`")
-
-
-def _schedule(code: Code, architecture: str, lanes: int | None) -> Schedule | TableSchedule:
-    check_size(code)
-    if _known_architecture(architecture) == "streaming":
-        check_streamable(code, lanes)
-        assert isinstance(code, ProductCode)
-        return row_schedule(code)
-    if lanes is None:
-        lanes = preferred_lane_counts(code)[0]
-    return make_schedule(code, whole_number("`lanes`", lanes, 1, max(code.n, MOST_LANES)))
-
-
-def _default_ports(
-    code: Code, architecture: str, layers: AnySchedule, output: str, arithmetic: Arithmetic
-) -> tuple[int, int]:
-    """The LLRs of an input beat and the bits of an output beat.
-
-    The output is the narrowest power of two that sends a frame in the time of an iteration. The
-    banked core's input loads one in the time of two, and the streaming core's takes a row a beat.
-    """
-    symbol = _symbol_bits(output, arithmetic)
-    size = symbol * (code.k if output == "bits" else code.n)
-    if architecture == "streaming":
-        llrs, clocks = layers.lanes, code.n // layers.lanes
-    else:
-        llrs, clocks = _power_of_two(code.transmitted / (2 * layers.slots)), layers.slots
-    return min(llrs, _MOST_LLRS), min(max(8, symbol, _power_of_two(size / clocks)), _MOST_BITS)
-
-
-def _symbol_bits(output: str, arithmetic: Arithmetic) -> int:
-    return 8 * -(-arithmetic.posterior_bits // 8) if output == "posteriors" else 1
-
-
-def _power_of_two(least: float) -> int:
-    return 1 << (int(np.ceil(least)) - 1).bit_length()

@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
 class UserWord:
-    """`fields` gives each field's bits, the lowest field first. Zeros fill the last byte."""
+    """`fields` gives each field's bits, the lowest field first. Zeros fill the last byte.
+
+    A field whose name starts with `spare` only keeps a place.
+    """
 
     fields: Mapping[str, int]
 
@@ -14,6 +18,11 @@ class UserWord:
     def bits(self) -> int:
         """The port's width."""
         return -(-sum(self.fields.values()) // 8) * 8
+
+    @property
+    def named(self) -> dict[str, int]:
+        """The fields that are not spare."""
+        return {name: bits for name, bits in self.fields.items() if not name.startswith("spare")}
 
     def span(self, name: str) -> slice:
         """Where a field lies in the word."""
@@ -29,13 +38,13 @@ class UserWord:
         """Every field of `word`."""
         return {
             name: word >> self.span(name).start & (1 << width) - 1
-            for name, width in self.fields.items()
+            for name, width in self.named.items()
         }
 
     def describe(self) -> str:
         """The layout in words, as in `[7:0] tag, [8] framing error`."""
         parts = []
-        for name, width in self.fields.items():
+        for name, width in self.named.items():
             low = self.span(name).start
             high = f"{low + width - 1}:" if width > 1 else ""
             parts.append(f"[{high}{low}] {name.replace('_', ' ')}")
@@ -49,3 +58,48 @@ ENCODER_REQUEST = UserWord({"tag": 8})
 ENCODER_STATUS = UserWord({"tag": 8, "framing_error": 1})
 
 MAX_ITERATIONS = (1 << REQUEST.fields["limit"]) - 1
+
+
+class Selection(NamedTuple):
+    """What picks a frame's code in a set. 0 `parity_columns` means all that the code has."""
+
+    code: int = 0
+    parity_columns: int = 0
+    fillers: int = 0
+
+    def fields(self, word: UserWord) -> dict[str, int]:
+        """Those that `word` has."""
+        return {name: value for name, value in self._asdict().items() if name in word.fields}
+
+
+_CODE, _NR = {"code": 16}, {"parity_columns": 8, "fillers": 16}
+MOST_CODES = 1 << _CODE["code"]
+
+
+@dataclass(frozen=True)
+class UserWords:
+    """The four words of one design. A set's have the fields `choosing`, which come back out."""
+
+    choosing: Mapping[str, int]
+    request: UserWord
+    status: UserWord
+    encoder_request: UserWord
+    encoder_status: UserWord
+
+
+def user_words(*, several: bool, adjustable: bool, outer: bool) -> UserWords:
+    """For a core of `several` codes, with 5G codes that are `adjustable`, or an `outer` code."""
+    choosing = _CODE | (_NR if adjustable else {}) if several else {}
+    status, encoder_request, encoder_status = STATUS, ENCODER_REQUEST, ENCODER_STATUS
+    if several or outer:
+        flags = {"bad_request" if several else "spare_flag": 1}
+        flags |= {"trusted": 1, "uncorrectable": 1, "spare": 3} if outer else {"spare": 5}
+        count = {"corrected": 8} if outer else {}
+        status = UserWord({**STATUS.fields, **flags, **choosing, **count})
+    if several:
+        encoder_request = UserWord({**ENCODER_REQUEST.fields, "spare": 8, **choosing})
+        encoder_status = UserWord(
+            {**ENCODER_STATUS.fields, "bad_request": 1, "spare": 6, **choosing}
+        )
+    request = UserWord({**REQUEST.fields, **choosing})
+    return UserWords(choosing, request, status, encoder_request, encoder_status)

@@ -45,6 +45,10 @@ class AnySchedule:
         """The clocks that an iteration takes if nothing stalls."""
         return sum(table.shape[1] for table in self.tables)
 
+    @property
+    def layer_count(self) -> int:
+        return len(self.tables)
+
     @cached_property
     def graph(self) -> Graph:
         """The same decoding, one check after another."""

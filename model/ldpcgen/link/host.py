@@ -15,7 +15,7 @@ from ..hardware.design import Design
 from ..hardware.ports import MAX_ITERATIONS, STATUS
 from ..validation import whole_number
 from . import protocol
-from .protocol import FLAG, HEADER_BYTES, STATUS_BYTES, Command, Header
+from .protocol import FLAG, HEADER_BYTES, Command, Header
 from .selftest import Batch, Counters, SelfTest, most_clocks
 
 _ATTEMPTS, _GREETINGS = 6, 3

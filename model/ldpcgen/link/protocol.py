@@ -10,12 +10,12 @@ import zlib
 from enum import IntEnum
 from typing import NamedTuple, Self
 
-from ..hardware.ports import STATUS
+from ..hardware.ports import REQUEST, UserWord
 
 VERSION = 1
 FLAG, ESCAPE, FLIP = 0x7E, 0x7D, 0x20
 CRC_BYTES = 4
-STATUS_BYTES = STATUS.bits // 8  # the core's output tuser
+LENGTH_BYTES = 3  # of a frame's size, in a request to a set
 DEFAULT_BAUD = 1_000_000
 
 _ESCAPED = re.compile(re.escape(bytes([ESCAPE])) + b"(.)", re.DOTALL)
@@ -48,6 +48,12 @@ class Header(NamedTuple):
 _HEADER = struct.Struct("<BB??I8s")
 HEADER_BYTES = _HEADER.size
 SEQUENCE_AT, REJECTED_AT = 1, 2
+
+
+def extra_bytes(request: UserWord) -> int:
+    """What a request to a set has after its limit: the rest of `s_axis_tuser`, and a size."""
+    more = (request.bits - REQUEST.bits) // 8
+    return more and more + LENGTH_BYTES
 
 
 def fingerprint(digest: str) -> bytes:

@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from ..designing import CoreOptions, Encoder, Folder, Frames, Simulator
-from ..options import CodeName, CodeOptions, DecoderOptions, Json, with_groups
+from ..options import CodeNames, CodeOptions, DecoderOptions, Json, with_groups
 from ..output import failure_as_json, print_json, print_summary, step
 from .build import BoardName, Frequency, SelfTest, build_summary
 from .generate import design_summary, file_summary
@@ -11,7 +11,7 @@ from .generate import design_summary, file_summary
 
 @with_groups
 def flow(
-    code: CodeName,
+    code: CodeNames,
     *,
     board: BoardName = "ulx3s-85f",
     output: Folder = None,
@@ -50,6 +50,7 @@ def flow(
     speed = f"{result.mbps:.1f} Mb/s at {checked.mean_iterations:.1f} iterations on average"
     if design.early_stop:
         speed += f"; {result.mbps_at(design.iterations):.1f} at the limit of {design.iterations}"
+        speed += " for the largest code" * bool(design.choices)
     built = build_summary(result.build, result.board)
     bitstream = built.pop("bitstream")
     print_summary(

@@ -1,7 +1,7 @@
 from typing import TYPE_CHECKING
 
 from ..designing import CoreOptions, Encoder, Folder
-from ..options import CodeName, CodeOptions, DecoderOptions, Json, with_groups
+from ..options import CodeNames, CodeOptions, DecoderOptions, Json, with_groups
 from ..output import print_json, print_summary, step
 
 if TYPE_CHECKING:
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 @with_groups
 def generate(
-    code: CodeName,
+    code: CodeNames,
     core: CoreOptions,
     decoding: DecoderOptions,
     reading: CodeOptions,
@@ -31,7 +31,7 @@ def generate(
 
 def design_summary(generated: "Generated") -> dict[str, object]:
     design, figures = generated.design, generated.figures
-    code, arithmetic = design.code, design.arithmetic
+    code, arithmetic = design.whole_code, design.arithmetic
     widths = "/".join(map(str, arithmetic.widths))
     speed = f"{figures.cycles_per_iteration:,.0f} clocks per iteration"
     if figures.frames_in_flight > 1:
@@ -40,8 +40,12 @@ def design_summary(generated: "Generated") -> dict[str, object]:
     if design.architecture == "streaming":
         core = {"core": f"streaming, {speed}"}
     llrs = f"{design.llrs_per_beat} LLR{'s' * (design.llrs_per_beat > 1)}"
+    sizes = f"{code.name}, n = {code.n}, k = {code.k}"
+    named = {"code": sizes}
+    if design.choices:
+        named = {"codes": f"{len(design.codes)}: {design.title}", "largest": sizes}
     return {
-        "code": f"{code.name}, n = {code.n}, k = {code.k}",
+        **named,
         "decoder": f"{arithmetic.rule}, {widths} bits, LLR step {arithmetic.step:g}",
         **core,
         "ports": f"{llrs} in and {design.bits_per_beat} bits out per beat",
@@ -50,4 +54,5 @@ def design_summary(generated: "Generated") -> dict[str, object]:
 
 def file_summary(generated: "Generated") -> dict[str, object]:
     encoder = generated.encoder_verilog
-    return {"Verilog": generated.verilog, **({"encoder": encoder} if encoder else {})}
+    files = {"Verilog": generated.verilog, "encoder": encoder, "code numbers": generated.code_table}
+    return {what: path for what, path in files.items() if path}

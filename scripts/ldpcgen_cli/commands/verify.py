@@ -1,4 +1,5 @@
 from pathlib import Path
+from textwrap import shorten
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
@@ -24,6 +25,9 @@ def verify(
     replay: Annotated[
         str | None, Option(metavar="FILE", help="Send only these LLRs, as `simulate` saves them.")
     ] = None,
+    code: Annotated[
+        str | None, Option(help="Of a set, only the code with this name or number.")
+    ] = None,
     waves: Annotated[bool, Option("--waves", help="Save the waveforms in DIR/sim.")] = False,
     json: Json = False,
 ) -> None:
@@ -32,7 +36,9 @@ def verify(
     import ldpcgen_tb
     from ldpcgen.files import read_frames
 
-    llrs = None if replay is None else read_frames(replay, ldpcgen.Design.load(folder).code)
+    llrs = None
+    if replay is not None:
+        llrs = read_frames(replay, ldpcgen.Design.load(folder).only(code).code)
     report = ldpcgen_tb.verify(
         folder,
         sim=sim,
@@ -40,6 +46,7 @@ def verify(
         seed=seed,
         ebn0_db=ebn0,
         replay=llrs,
+        code=code,
         waves=waves,
         progress=step,
     )
@@ -68,4 +75,12 @@ def _summary(report: "Verification") -> dict[str, object]:
     rows["covered"] = ", ".join(f"{event} {count}" for event, count in counts.items() if count)
     if missed := [event for event, count in counts.items() if not count]:
         rows["not covered"] = ", ".join(missed)
+    if len(report.codes) > 1:
+        sent = [count for count in report.codes.values() if count]
+        unsent = ", ".join(name for name, count in report.codes.items() if not count)
+        rows["codes"] = (
+            f"{len(sent)} of {len(report.codes)}, in {min(sent, default=0)} frames or more"
+        )
+        if unsent:
+            rows["codes not sent"] = shorten(unsent, 70)
     return rows | ({"waves": report.waves} if report.waves else {})

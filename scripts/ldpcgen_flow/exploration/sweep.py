@@ -9,7 +9,7 @@ from typing import Any
 from ldpcgen import Code, Design, InputError
 from ldpcgen.decoding.arithmetic import RULES
 from ldpcgen.decoding.decoder import DEFAULT_ITERATIONS
-from ldpcgen.hardware.design import ARCHITECTURES
+from ldpcgen.hardware.layering import ARCHITECTURES
 from ldpcgen.simulation import open_workers
 from ldpcgen.validation import real_number
 from ldpcgen_boards import Board, find_board

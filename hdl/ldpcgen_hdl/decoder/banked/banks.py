@@ -15,12 +15,11 @@ from amaranth.utils import ceil_log2
 
 from ldpcgen.hardware.schedule import Schedule, Slot
 
-from ...blocks.memories import Ram
+from ...blocks.memories import NEARBY_LANES, Ram
 from ...blocks.pipeline import Taps, at_least, register, replicate
 from ...blocks.shifter import Shifter
 
 _ADDRESS_LATENCY = 2
-NEARBY_LANES = 48  # with more, block RAMs lie all over the chip
 
 
 class BankMap:

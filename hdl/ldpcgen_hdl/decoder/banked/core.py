@@ -6,7 +6,7 @@ from amaranth import Module
 from amaranth.lib.wiring import connect
 
 from ..shell import Intake, Outlet
-from .datapath import Datapath
+from .datapath import BankedDatapath
 from .frame_ring import FrameRing
 from .loader import Loader
 from .plan import Plan
@@ -22,7 +22,7 @@ def banked_core(m: Module, plan: Plan) -> tuple[Any, Any]:
     m.submodules.loader = loader = Loader(plan)
     m.submodules.ring = ring = FrameRing(plan)
     m.submodules.sequencer = sequencer = Sequencer(plan)
-    m.submodules.datapath = datapath = Datapath(plan)
+    m.submodules.datapath = datapath = BankedDatapath(plan)
     m.submodules.unloader = unloader = Unloader(plan)
     m.submodules.outlet = outlet = Outlet(plan.design, width=plan.word_bits)
 

@@ -2,28 +2,28 @@
 
 from amaranth.lib import data
 
-from .plan import Plan
+from .plan import LanePlan
 
 
-def place(plan: Plan) -> data.StructLayout:
+def place(plan: LanePlan) -> data.StructLayout:
     """One slot's bits in one frame buffer."""
-    return data.StructLayout({"access": plan.bank_map.layout, "buffer": range(plan.frames_held)})
+    return data.StructLayout({"access": plan.bank_map.layout, "buffer": range(plan.buffers)})
 
 
-def load(plan: Plan) -> data.StructLayout:
+def load(plan: LanePlan) -> data.StructLayout:
     return data.StructLayout({"valid": 1, "known": 1, "place": place(plan)})
 
 
-def fault(plan: Plan) -> data.StructLayout:
+def fault(plan: LanePlan) -> data.StructLayout:
     """The frame in `buffer` has failed this iteration's stop test."""
-    return data.StructLayout({"valid": 1, "buffer": range(plan.frames_held)})
+    return data.StructLayout({"valid": 1, "buffer": range(plan.buffers)})
 
 
 # Which halves of an instruction are present. `end` marks the last instruction of a round.
 FLAGS = data.StructLayout({"read": 1, "read_last": 1, "write": 1, "write_last": 1, "end": 1})
 
 
-def operands(plan: Plan) -> data.StructLayout:
+def operands(plan: LanePlan) -> data.StructLayout:
     """`fresh` marks a frame's first iteration; reads that are for no frame are not `live`."""
     return data.StructLayout(
         {

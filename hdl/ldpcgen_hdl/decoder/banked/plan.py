@@ -52,14 +52,28 @@ class Stages:
         return timetable.clocks - 1 + self.finished + self.restart - self.issue
 
 
-class Plan(Figures):
-    """What the blocks of one core agree on. Its two kinds differ in the way from banks to lanes.
+class LanePlan(Figures):
+    """What a `Datapath` is built from.
 
     A slot's *mask* says which lanes have an edge in it, and which of those are watched.
     """
 
-    busy_enough: float  # clocks per slot at which one more frame in flight is not worth its cost
+    lanes: int
+    bank_map: Any
+    stages: Stages
+    buffers: int  # for frames, in the banks
+    slots: int  # of all frames in flight
     mask_bits: int
+    position_bits: int  # of an edge in its check
+    memo_bits: int  # of the memo RAM's address
+    memo_style: str | None  # of that RAM
+    shortened: bool  # some bits are loaded as known
+
+
+class Plan(LanePlan):
+    """What the blocks of one core agree on. Its two kinds differ in the way from banks to lanes."""
+
+    busy_enough: float  # clocks per slot at which one more frame in flight is not worth its cost
 
     def __init__(self, design: Design, bank_map: Any) -> None:
         self.design, self.schedule, self.lanes = design, design.schedule, design.lanes
@@ -68,13 +82,14 @@ class Plan(Figures):
         self.timetable = self._choose_timetable()
         self.frames_in_flight = self.timetable.frames
         # Each frame in flight decodes in one buffer while another is emptied and filled.
-        self.frames_held = 2 << ceil_log2(self.frames_in_flight)
+        self.buffers = self.frames_held = 2 << ceil_log2(self.frames_in_flight)
         self.slots = len(self.timetable.reads)
         longest = max(table.shape[1] for table in self.schedule.tables)
         self.position_bits = max(1, ceil_log2(longest))
         self.memo_bits = self.position_bits + 1  # two layers are under way at once
         # That RAM is shallow, but as distributed RAM it would take a tenth of a wide core's LUTs.
-        self.memos_in_blocks = self.lanes > 9
+        self.memo_style = "block" if self.lanes > 9 else None
+        self.shortened = len(design.code.shortened) > 0
         self.cycles_per_iteration = self._cycles(self.timetable)
         # The unloader gathers whole beats, as many as one slot can fill.
         per_beat = design.bits_per_beat // design.symbol_bits
@@ -257,6 +272,7 @@ class NetworkPlan(Plan):
 def banked_plan(design: Design) -> Plan:
     if isinstance(design.schedule, Schedule):
         return ShifterPlan(design, design.schedule)
+    assert isinstance(design.schedule, TableSchedule)
     return NetworkPlan(design, design.schedule)
 
 

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from ldpcgen.decoding.arithmetic import Arithmetic
+
 from ...blocks.network import Network
 from ..edges import memo_layout
 from ..figures import Resources, Store
@@ -17,13 +19,22 @@ def count_resources(plan: "Plan") -> Resources:
     )
 
 
+def lane_luts(arithmetic: Arithmetic) -> int:
+    magnitude = arithmetic.message_bits - 1
+    luts = 5 * arithmetic.posterior_bits + 11 * magnitude + 4 + 5 * arithmetic.freeze
+    return luts + 24 * magnitude * (arithmetic.rule == "spa")
+
+
+def lane_flip_flops(arithmetic: Arithmetic) -> int:
+    magnitude = arithmetic.message_bits - 1
+    count = 13 * (arithmetic.posterior_bits + magnitude) - 4
+    return count + 9 * magnitude * (arithmetic.rule == "spa")
+
+
 def _flip_flops(plan: "Plan") -> int:
     """With those behind the block RAMs, which an ECP5 has inside them."""
     arithmetic, banks = plan.design.arithmetic, plan.bank_map
-    magnitude = arithmetic.message_bits - 1
-    lane = 13 * (arithmetic.posterior_bits + magnitude) - 4
-    if arithmetic.rule == "spa":
-        lane += 9 * magnitude
+    lane = lane_flip_flops(arithmetic)
     if not banks.merged:
         lane += 6 * banks.address_bits
     if isinstance(banks, NetworkMap):  # its settings, the masks, and the write half's delay
@@ -33,10 +44,7 @@ def _flip_flops(plan: "Plan") -> int:
 
 def _luts(plan: "Plan") -> float:
     design, arithmetic, banks = plan.design, plan.design.arithmetic, plan.bank_map
-    posterior, magnitude = arithmetic.posterior_bits, arithmetic.message_bits - 1
-    lane = 5 * posterior + 11 * magnitude + 4 + 5 * arithmetic.freeze
-    if arithmetic.rule == "spa":
-        lane += 24 * magnitude
+    posterior, lane = arithmetic.posterior_bits, float(lane_luts(arithmetic))
     if isinstance(banks, NetworkMap):
         levels = 2 * Network.switches(plan.lanes) / plan.lanes
         lane += levels * (2 * posterior + 1) + 2 * (banks.address_bits + 4) + 6
@@ -65,7 +73,7 @@ def _stores(plan: "Plan") -> list[Store]:
         *entries,
         Store(depth, lanes // count * arithmetic.posterior_bits, count),
         Store(plan.slots, lanes * arithmetic.message_bits),
-        Store(1 << plan.memo_bits, memo_bits, block=plan.memos_in_blocks),
+        Store(1 << plan.memo_bits, memo_bits, block=plan.memo_style == "block"),
         Store(plan.timetable.clocks, Sequencer.instruction_layout(plan).size, rom=True),
         Store(len(plan.loads), banks.layout.size, rom=True),
         Store(len(plan.unloads), banks.layout.size + 4, rom=True),

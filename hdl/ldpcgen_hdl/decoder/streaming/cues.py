@@ -21,7 +21,7 @@ class Cues(Elaboratable):
         """A signal that is `values[i]` at time `at + i`, as `RingPlan` counts time."""
         if len(set(values)) == 1:
             return Const(values[0], values[0].bit_length())
-        signal = Signal(range(max(values) + 1), name=name)
+        signal = Signal(int(max(values)).bit_length(), name=name)
         self._fields.append((signal, [values[(t - at) % self._rows] for t in range(self._rows)]))
         return signal
 

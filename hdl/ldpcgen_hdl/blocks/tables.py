@@ -1,0 +1,114 @@
+"""ROMs whose entries are records. Each field is as wide as its largest value."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from amaranth import Module, Signal
+from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from .pipeline import Taps, register
+
+Entry = Mapping[str, Any]
+
+
+def layout_of(entries: Sequence[Entry]) -> data.StructLayout:
+    """Of entries with the same keys, whose values are numbers from 0, or entries themselves."""
+    columns = {key: [entry[key] for entry in entries] for key in entries[0]}
+    return data.StructLayout(
+        {
+            key: layout_of(values)
+            if isinstance(values[0], Mapping)
+            else int(max(values)).bit_length()
+            for key, values in columns.items()
+        }
+    )
+
+
+def _number(entry: Entry, layout: Any) -> int:
+    """As `layout.const`, which is slow for a large table."""
+    return sum(
+        (_number(entry[key], field.shape) if isinstance(entry[key], Mapping) else int(entry[key]))
+        << field.offset
+        for key, field in layout
+    )
+
+
+def shared(lists: Sequence[Sequence[Entry]]) -> tuple[list[Entry], list[int]]:
+    """The lists one after another, but equal ones only once, and where each starts."""
+    entries: list[Entry] = []
+    starts: dict[str, int] = {}
+    keys = [repr(each) for each in lists]
+    for key, each in zip(keys, lists, strict=True):
+        if key not in starts:
+            starts[key] = len(entries)
+            entries += each
+    return entries, [starts[key] for key in keys]
+
+
+class Table(wiring.Component):
+    """A ROM. `entry` follows `address` by `latency` clocks, and is 0 past the last entry."""
+
+    latency = 2
+
+    address: Any  # in
+    entry: Any  # out
+
+    def __init__(self, entries: Sequence[Entry]) -> None:
+        layout = layout_of(entries)
+        self._words = [_number(entry, layout) for entry in entries]
+        super().__init__({"address": In(range(len(entries))), "entry": Out(layout)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        if len(set(self._words)) == 1:
+            m.d.comb += self.entry.eq(self._words[0])
+            return m
+        size = len(self.entry.as_value())
+        m.submodules.rom = rom = memory.Memory(shape=size, depth=len(self._words), init=self._words)
+        reader = rom.read_port()
+        m.d.comb += [reader.addr.eq(self.address), self.entry.eq(register(m, reader.data, "held"))]
+        return m
+
+
+class Script(wiring.Component):
+    """Gives the entries of one of several lists, one in every three clocks at most."""
+
+    start: Any  # in: one clock, once the list before is over
+    which: Any  # in: from `start` until the first entry
+    o: Any  # out: an entry, with the further field `last`
+
+    def __init__(self, lists: Sequence[Sequence[Entry]]) -> None:
+        marked = [
+            [{**entry, "last": index == len(each) - 1} for index, entry in enumerate(each)]
+            for each in lists
+        ]
+        entries, starts = shared(marked)
+        self._starts, self._entries = Table([{"start": at} for at in starts]), Table(entries)
+        super().__init__(
+            {
+                "start": In(1),
+                "which": In(range(len(lists))),
+                "o": Out(stream.Signature(self._entries.entry.shape())),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.starts = starts = self._starts
+        m.submodules.entries = entries = self._entries
+        address = Signal.like(entries.address)
+        found = Taps(m, self.start, "started", reset=True)[Table.latency]
+        taken = self.o.valid & self.o.ready
+        with m.If(found):
+            m.d.sync += address.eq(starts.entry.start)
+        with m.Elif(taken & ~self.o.payload.last):
+            m.d.sync += address.eq(address + 1)
+        fetched = Taps(m, found | (taken & ~self.o.payload.last), "fetching", reset=True)
+        m.d.sync += self.o.valid.eq(fetched[Table.latency] | (self.o.valid & ~self.o.ready))
+        m.d.comb += [
+            starts.address.eq(self.which),
+            entries.address.eq(address),
+            self.o.payload.eq(entries.entry),
+        ]
+        return m

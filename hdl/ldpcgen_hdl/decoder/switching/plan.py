@@ -1,0 +1,286 @@
+"""From a design to the sizes, latencies and tables of its switching core."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from math import ceil
+
+import numpy as np
+from amaranth.lib import data
+from amaranth.utils import ceil_log2
+
+from ldpcgen import Design
+from ldpcgen.hardware.parts import PartSchedule
+
+from ...blocks.memories import BLOCK_SHAPES, NEARBY_LANES, Ram, short_tail, whole_blocks
+from ...blocks.rotator import Rotator
+from ...sets.formats import Format, Frame, Kind, header_layout, nr_runs, runs_of
+from ...sets.walker import Program, Tables, Term
+from ..banked.plan import LanePlan, Stages
+from ..banked.resources import lane_flip_flops, lane_luts
+from ..edges import memo_layout
+from ..figures import Figures, Resources, Store
+from .timing import iteration_clocks, reading_order
+
+_BUSY_ENOUGH = 1.12  # clocks per slot at which one more frame in flight is not worth its cost
+_MOST_MESSAGE_BITS = 1 << 21  # above which no further frame takes turns
+_MOST_BLOCKS = 208  # of the largest FPGA that open tools build for, the ECP5-85
+_TURNAROUND = 50  # clocks from a frame's last read to the first of the frame that takes its place
+
+
+class WordMap:
+    """One wide RAM holds the words. It has the latencies that `Stages` asks of banks."""
+
+    ram_read_stage = ram_write_stage = 2
+
+    def __init__(self, lanes: int, sizes: Sequence[int], words: int) -> None:
+        self.lanes, self.sizes, self.words = lanes, sizes, words
+        self.layout = data.StructLayout(
+            {"word": range(words), "rotation": range(max(sizes)), "size": range(len(sizes))}
+        )
+        self.rotator_stage = self.ram_read_stage + Ram.latency
+        self.read_latency = self.rotator_stage + Rotator.latency_for(lanes, sizes)
+
+
+class SwitchPlan(LanePlan):
+    """What the blocks of one core agree on. Its own figures are those of its largest code."""
+
+    bank_map: WordMap
+
+    def __init__(self, design: Design) -> None:
+        self.design, self.lanes, arithmetic = design, design.lanes, design.arithmetic
+        self.schedules = [_schedule(member) for member in design.members]
+        self._programs = [self._program(schedule) for schedule in self.schedules]
+        self.tables = Tables(self._programs)
+        self.header = header_layout(self.schedules, design.user.request)
+        self.inlet = Format(
+            [_input_frame(member, design.adjustable) for member in design.members],
+            lanes=self.lanes,
+            beat=design.llrs_per_beat,
+            width=arithmetic.channel_bits,
+        )
+        self.outlet = Format(
+            [_output_frame(member, design.adjustable) for member in design.members],
+            lanes=self.lanes,
+            beat=design.bits_per_beat // design.symbol_bits,
+            width=1 if design.symbol_bits == 1 else arithmetic.posterior_bits,
+        )
+        words = max(map(self.inlet.words, self.inlet.frames))
+        self.bank_map = WordMap(self.lanes, self.tables.sizes, words)
+        self.stages = Stages(design, self.bank_map)
+        self.shortened = design.adjustable or any(len(code.shortened) for code in design.codes)
+        self.longest = max(len(row) for schedule in self.schedules for row in schedule.rows)
+        self.position_bits = max(1, ceil_log2(self.longest))
+        self.memo_bits = self.position_bits + 1
+        self.frame_slots = max(schedule.slots for schedule in self.schedules)
+        self.frame_layers = max(schedule.layer_count for schedule in self.schedules)
+
+        frames = self.frames_in_flight = design.frames_in_flight or self._choose_frames()
+        self.buffers = self._choose_buffers(frames, words)
+        self.frames_held = self.inlet.halves + self.buffers + self.outlet.halves
+        self.slots, self.layers = frames * self.frame_slots, frames * self.frame_layers
+        self._tail = short_tail(self.layers) * (self.lanes > NEARBY_LANES)
+        self.packed = self._worth_packing()
+        self.message_address = data.StructLayout(
+            {"slot": range(self.slots), "layer": range(self.layers if self.packed else 1)}
+            | {"first": int(self.packed), "broken": int(any(s.grid.broken for s in self.schedules))}
+        )
+        # What the datapath knows of a slot, beyond its place. `odd` is of the iteration's number.
+        self.mask = data.StructLayout(
+            {"message": self.message_address, "watched": 1, "odd": 1, "closing": 1}
+        )
+        self.mask_bits = self.mask.size
+        crowded = sum(s.blocks(BLOCK_SHAPES) for s in self._stores("block")) > _MOST_BLOCKS
+        self.memo_style = "distributed" if crowded or self.lanes <= 9 else "block"
+
+    def _program(self, schedule: PartSchedule) -> Program:
+        z, broken = schedule.grid.z, schedule.grid.broken
+        rows = [
+            [
+                Term(column, -shift % z, {"broken": (column, shift) == broken})
+                for column, shift in row
+            ]
+            for row in schedule.rows
+        ]
+        if self.design.arithmetic.rule != "spa":  # whose results depend on the order
+            # All sizes of a 5G graph take one order, so that they can share its table.
+            rows = reading_order(rows, 1 if schedule.least_rows else schedule.parts)
+        return Program(schedule.parts, schedule.size, rows, [{}] * len(rows))
+
+    def iteration_clocks(self, schedule: PartSchedule, frames: int) -> float:
+        """For each of `frames` frames of one of the codes. A 5G code may have lost rows."""
+        kept = len(schedule.rows)
+        program = next(
+            program
+            for each, program in zip(self.schedules, self._programs, strict=True)
+            if each.grid.z == schedule.grid.z and each.rows[:kept] == schedule.rows
+        )
+        return iteration_clocks(program.rows[:kept], schedule.parts, frames, self.stages)
+
+    def _choose_frames(self) -> int:
+        """The fewest that keep the lanes busy on the longest codes, at their extreme rates."""
+        most = max(schedule.grid.columns * schedule.grid.z for schedule in self.schedules)
+        longest = [s for s in self.schedules if s.grid.columns * s.grid.z == most]
+        longest += [each.keeping(each.least_rows) for each in longest if each.least_rows]
+        bits = self.frame_slots * self.lanes * self.design.arithmetic.message_bits
+        limit = min(4, max(1, _MOST_MESSAGE_BITS // bits))
+        for frames in range(1, limit):
+            if all(self.iteration_clocks(s, frames) <= _BUSY_ENOUGH * s.slots for s in longest):
+                return frames
+        return limit
+
+    def _choose_buffers(self, frames: int, words: int) -> int:
+        """A spare one empties and fills while the others decode. More follow if they cost no RAM.
+
+        A lone frame does without, if it takes less than an iteration to replace.
+        """
+        transfers = zip(self.schedules, self.inlet.frames, self.outlet.frames, strict=True)
+        spare = frames > 1 or any(self.refill_cycles(*ends) > s.slots for s, *ends in transfers)
+        return min(2 * frames, sum(whole_blocks((frames + spare) * words)) // words)
+
+    def refill_cycles(self, entering: Frame, leaving: Frame) -> int:
+        return self.inlet.word_cycles(entering) + self.outlet.word_cycles(leaving)
+
+    def _message_stores(self, packed: bool) -> list[Store]:
+        bits = self.design.arithmetic.message_bits
+        if packed:
+            return [
+                Store(self.slots, 2 * self.lanes),
+                Store(self.layers - self._tail, 2 * (bits - 1) * self.lanes),
+            ]
+        return [Store(self.slots, bits * self.lanes)]
+
+    def _worth_packing(self) -> bool:
+        """A layer's magnitudes are written last, which only three layers or more leave time for."""
+        packed, whole = (
+            sum(store.blocks(BLOCK_SHAPES) for store in self._message_stores(each))
+            for each in (True, False)
+        )
+        fewest = min(s.parts * (s.least_rows or len(s.rows)) for s in self.schedules)
+        return fewest >= 3 and packed <= 0.8 * whole
+
+    @cached_property
+    def slot_number_bits(self) -> int:
+        """Enough that a word's last visit is hardly ever taken for a more recent one."""
+        between = self.slots * min(self.frames_in_flight, 2)
+        return ceil_log2(between + 4 * self.longest + self.stages.hazards.write_to_read)
+
+    def _stores(self, memo_style: str) -> list[Store]:
+        arithmetic, words = self.design.arithmetic, self.bank_map.words
+        memo = (
+            self.lanes * memo_layout(arithmetic).size + self.bank_map.layout.size + self.mask_bits
+        )
+        history = ceil_log2(self.lanes) + 1 + self.slot_number_bits
+        memos = Store(1 << self.memo_bits, memo, block=True)
+        return [
+            Store(self.buffers * words, self.lanes * arithmetic.posterior_bits),
+            Store(self.buffers << ceil_log2(words), history),
+            *self._message_stores(self.packed),
+            *[memos] * (memo_style != "distributed"),
+            self.inlet.store(),
+            self.outlet.store(),
+            *self.tables.stores(),
+        ]
+
+    def resources(self) -> Resources:
+        arithmetic, lanes, sizes = self.design.arithmetic, self.lanes, self.tables.sizes
+        lane = lane_luts(arithmetic) + self.packed * 2.5 * arithmetic.message_bits
+        if self.memo_style == "distributed":
+            lane += memo_layout(arithmetic).size * (1 << self.memo_bits) / 8
+        lane += self.packed * arithmetic.message_bits * self._tail / 4
+        rotator = Rotator.multiplexers(lanes, sizes) * arithmetic.posterior_bits
+        control = 900 + 130 * self.frames_in_flight + 6 * self.header.size
+        luts = lanes * lane + rotator + self.inlet.luts() + self.outlet.luts() + control
+        flip_flops = lanes * (lane_flip_flops(arithmetic) + 4 * arithmetic.posterior_bits)
+        flip_flops += 130 * self.inlet.banks + 70 * self.outlet.banks + 2800
+        return Resources(round(luts), flip_flops, self._stores(self.memo_style), compact=True)
+
+    def of(self, member: Design) -> Figures:
+        return _MemberFigures(self, member)
+
+    @cached_property
+    def _largest(self) -> Figures:
+        return self.of(self.design)
+
+    @cached_property
+    def cycles_per_iteration(self) -> float:  # type: ignore[override]
+        return self._largest.cycles_per_iteration
+
+    @property
+    def transfer_cycles(self) -> int:
+        return self._largest.transfer_cycles
+
+    @property
+    def input_cycles(self) -> int:
+        return self._largest.input_cycles
+
+    @property
+    def output_cycles(self) -> int:
+        return self._largest.output_cycles
+
+    def most_cycles(self, limit: int) -> int:
+        """For frames of any of the codes, even if every layer had to wait."""
+        iteration = 2 * self.frame_slots + self.frame_layers * self.stages.ram_write + _TURNAROUND
+        ports = sum(2 * max(map(form.cycles, form.frames)) for form in (self.inlet, self.outlet))
+        return (limit + 2) * iteration * self.frames_in_flight + self.frames_held * ports + 1000
+
+
+class _MemberFigures(Figures):
+    """Of frames of one code, back to back. The clocks come from a model of the core's waits."""
+
+    def __init__(self, plan: SwitchPlan, member: Design) -> None:
+        self.design, self._plan = member, plan
+        self.frames_in_flight, self.frames_held = plan.frames_in_flight, plan.frames_held
+        self.cycles_per_iteration = plan.iteration_clocks(_schedule(member), plan.frames_in_flight)
+        self._input, self._output = _input_frame(member, False), _output_frame(member, False)
+
+    @property
+    def transfer_cycles(self) -> int:
+        plan = self._plan
+        clocks = plan.inlet.words(self._input) + plan.outlet.words(self._output)
+        if plan.buffers == 1:
+            clocks = plan.refill_cycles(self._input, self._output)
+        return clocks + ceil(_TURNAROUND / self.frames_in_flight)
+
+    @property
+    def input_cycles(self) -> int:
+        return self._plan.inlet.cycles(self._input)
+
+    @property
+    def output_cycles(self) -> int:
+        return self._plan.outlet.cycles(self._output)
+
+    def cycles_per_frame(self, iterations: float) -> float:
+        """A spare buffer must also have time to empty and to fill."""
+        plan = self._plan
+        spare = max(1, plan.buffers - plan.frames_in_flight)
+        refill = plan.refill_cycles(self._input, self._output) / spare
+        return max(super().cycles_per_frame(iterations), refill)
+
+    def resources(self) -> Resources:
+        return self._plan.resources()
+
+    def most_cycles(self, limit: int) -> int:
+        return self._plan.most_cycles(limit)
+
+
+def _schedule(member: Design) -> PartSchedule:
+    assert isinstance(member.schedule, PartSchedule)
+    return member.schedule
+
+
+def _input_frame(member: Design, adjustable: bool) -> Frame:
+    code, schedule = member.code, _schedule(member)
+    if adjustable and schedule.least_rows:
+        runs = [nr_runs(schedule)[part] for part in ("punctured", "sent_data", "fillers", "parity")]
+    else:
+        unknown = np.concatenate([code.punctured, np.arange(code.n, schedule.n)])
+        runs = runs_of(code.transmitted_positions)
+        runs += runs_of(unknown, Kind.ZERO) + runs_of(code.shortened, Kind.KNOWN)
+    return Frame(schedule.grid, schedule.columns, runs)
+
+
+def _output_frame(member: Design, adjustable: bool) -> Frame:
+    schedule, runs = _schedule(member), runs_of(member.output_positions)
+    if adjustable and schedule.least_rows:
+        runs = [nr_runs(schedule)["data" if member.output == "bits" else "codeword"]]
+    return Frame.covering(schedule.grid, runs)

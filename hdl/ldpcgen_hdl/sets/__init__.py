@@ -1,0 +1,3 @@
+"""Blocks for cores whose code changes from frame to frame: the switching decoder, and the encoder
+of quasi-cyclic codes. Both hold a frame as the words that `ldpcgen.hardware.parts` describes.
+"""

@@ -1,0 +1,144 @@
+"""Several codes in one core: how they are listed, and what they must share."""
+
+import difflib
+import re
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..catalogue.lookup import from_catalogue, load
+from ..catalogue.names import FAMILIES, NR_CORE, NR_PUNCTURED
+from ..codes.code import Code
+from ..decoding.arithmetic import Arithmetic
+from ..decoding.defaults import amend_arithmetic, choose_arithmetic, heaviest_bit
+from ..errors import InputError, LdpcWarning
+from ..validation import whole_number
+from .parts import PartSchedule
+from .ports import MOST_CODES, Selection
+
+
+def is_family(name: object) -> bool:
+    return isinstance(name, str) and name in FAMILIES
+
+
+def listed_codes(given: object, **reading: Any) -> list[Code]:
+    """The codes of a `Code`, of a family's name, or of a list of those and of what `load` takes."""
+    if isinstance(given, Code):
+        return [given]
+    if not is_family(given) and not isinstance(given, list | tuple):
+        raise InputError(
+            f"a design needs a Code, a list of them or a family's name, not {given!r:.40}: "
+            "make a Code with ldpcgen.load"
+        )
+    items = given if isinstance(given, list | tuple) else [given]
+    codes = [
+        load(each, **reading)
+        for item in items
+        for each in (FAMILIES[item] if is_family(item) else [item])
+    ]
+    if not 0 < len(codes) <= MOST_CODES:
+        raise InputError(f"a core holds 1 to {MOST_CODES:,} codes, not {len(codes):,}")
+    if twice := [name for name, count in Counter(code.name for code in codes).items() if count > 1]:
+        raise InputError(f"two codes of the set are called {twice[0]}: drop or rename one")
+    return codes
+
+
+def set_title(codes: Sequence[Code]) -> str:
+    names = tuple(code.name for code in codes)
+    if len(names) == 1:
+        return names[0]
+    families = (family for family, members in FAMILIES.items() if members == names)
+    return next(families, f"{names[0]} and {len(names) - 1} more")
+
+
+def selection(codes: Sequence[Code], given: int | str) -> Selection:
+    """From a code's number or name. The number may be text, and a 5G name may end in its fields."""
+    names = [code.name for code in codes]
+    if given in names:
+        return Selection(names.index(given))
+    if not isinstance(given, str) or re.fullmatch("[0-9]{1,9}", given):
+        number = int(given) if isinstance(given, str) else given
+        return Selection(whole_number("a code's number", number, 0, len(names) - 1))
+    match = re.fullmatch(r"(.*?)(?:-p([0-9]{1,9}))?(?:-f([0-9]{1,9}))?", given, re.DOTALL)
+    if not match or match[1] not in names:
+        close = difflib.get_close_matches(given, names, n=1) or names
+        raise InputError(f"the design has no code {given!r}: name one such as {close[0]}")
+    return Selection(names.index(match[1]), int(match[2] or 0), int(match[3] or 0))
+
+
+def largest(codes: Sequence[Code]) -> int:
+    """The number of the code with the most edges. A set's own figures are that code's."""
+    return max(range(len(codes)), key=lambda number: codes[number].edges)
+
+
+def least_rows(code: Code) -> int:
+    """For a 5G code, the parity columns that every frame keeps. For any other, 0."""
+    if not re.fullmatch(r"nr-bg\d-z\d+(-\w+)?", code.name):
+        return 0
+    try:
+        listed = from_catalogue(code.name)
+    except InputError:
+        return 0
+    return NR_CORE if listed and listed.digest == code.digest else 0
+
+
+def most_fillers(schedule: PartSchedule) -> int:
+    """Of a 5G code: the information bits that would otherwise be sent."""
+    return (schedule.grid.columns - len(schedule.rows) - NR_PUNCTURED) * schedule.grid.z
+
+
+def adjusted(
+    code: Code, schedule: PartSchedule, parity_columns: int, fillers: int
+) -> tuple[Code, PartSchedule]:
+    """A 5G code with only `parity_columns`, unless 0, and its last `fillers` bits of data at 0."""
+    rows, z = len(schedule.rows), schedule.grid.z
+    if not schedule.least_rows:
+        raise InputError(
+            f"`parity_columns` and `fillers` are for 5G codes of a set, not {code.name}"
+        )
+    kept = whole_number("`parity_columns`", parity_columns or rows, schedule.least_rows, rows)
+    fillers = whole_number("`fillers`", fillers, 0, most_fillers(schedule))
+    k = code.n - rows * z
+    changed = Code(
+        code.H[: kept * z, : k + kept * z],
+        name=re.sub(r"-[pr]\d+$", "", code.name) + f"-p{kept}" + f"-f{fillers}" * (fillers > 0),
+        punctured=code.punctured,
+        shortened=np.arange(k - fillers, k),
+        z=z,
+    )
+    return changed, schedule.keeping(kept)
+
+
+def shared_arithmetic(codes: Sequence[Code], old: Arithmetic | None, **given: Any) -> Arithmetic:
+    """What most of the codes would get alone, or `old` as amended, made safe for the heaviest bit.
+
+    Warns of the codes that would get a finer arithmetic alone.
+    """
+
+    def choose(code: Code, heaviest: int | None = None) -> Arithmetic:
+        if old:
+            return amend_arithmetic(code, old, heaviest=heaviest, **given)
+        return choose_arithmetic(code, heaviest=heaviest, **given)
+
+    if len(codes) == 1:
+        return choose(codes[0])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LdpcWarning)
+        alone = [choose(code) for code in codes]
+    kinds = [(each.rule, each.widths, each.step) for each in alone]
+    usual = kinds.index(Counter(kinds).most_common(1)[0][0])
+    shared = choose(codes[usual], max(map(heaviest_bit, codes)))
+    if finer := [i for i, each in enumerate(alone) if each.channel_bits > shared.channel_bits]:
+        names = codes[finer[0]].name + f" and {len(finer) - 1} more" * (len(finer) > 1)
+        wanted = alone[finer[0]]
+        rule = f'`rule="{wanted.rule}"` and ' * (wanted.rule != shared.rule)
+        warnings.warn(
+            f"the set shares one arithmetic, which is coarse for {names}, whose messages are "
+            f"weak, and may cost 0.2 dB or more there: {rule}`bits={wanted.widths}` would suit them",
+            LdpcWarning,
+            stacklevel=3,
+        )
+    return shared
