@@ -1,6 +1,6 @@
 """Long runs of the Verilog against the model: two large cores, and many random small ones.
 
-    .venv/bin/python scripts/soak.py [--frames 10000] [--streaming-frames 100000] [--designs 100]
+    .venv/bin/python scripts/soak.py [--frames N] [--streaming-frames N] [--designs N] [--sets N]
 
 Exits with 1 on a mismatch or a hang, and keeps that design's folder.
 """
@@ -16,17 +16,18 @@ from typing import Any
 
 import ldpcgen
 from ldpcgen import Design
+from ldpcgen.hardware.support import is_encodable
 from ldpcgen_flow import generate
 from ldpcgen_tb import Verification, verify
-from ldpcgen_tb.random_designs import random_design
+from ldpcgen_tb.random_designs import random_design, random_set
 
 
-def check(label: str, design: Design, **options: Any) -> Verification:
+def check(label: str, design: Design, encoder: bool = False, **options: Any) -> Verification:
     start, folder = time.monotonic(), Path(tempfile.mkdtemp(prefix="ldpcgen-soak-"))
-    generate(design, folder)
+    generate(design, folder, encoder=encoder and is_encodable(*design.codes))
     report = verify(folder, **options)
     print(
-        f"{label}: {design.code.name}, n = {design.code.n}, {design.architecture}, "
+        f"{label}: {design.title}, n = {design.code.n}, {design.architecture}, "
         f"{design.lanes} lanes, "
         f"{design.arithmetic.rule} {design.arithmetic.widths}: {report.frames} frames in "
         f"{time.monotonic() - start:.0f} s, {report.failure or 'no mismatch'}",
@@ -43,6 +44,7 @@ def main() -> int:
     parser.add_argument("--lanes", type=int, default=20, help="of that decoder")
     parser.add_argument("--streaming-frames", type=int, default=100_000, help="of the same code")
     parser.add_argument("--designs", type=int, default=100, help="random designs")
+    parser.add_argument("--sets", type=int, default=100, help="random sets, with their encoders")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--sim", default="icarus", help="for the random designs")
     options = parser.parse_args()
@@ -50,6 +52,10 @@ def main() -> int:
     seeds = range(options.first_seed, options.first_seed + options.designs)
     reports = [
         check(f"seed {seed}", random_design(seed), sim=options.sim, seed=seed) for seed in seeds
+    ]
+    reports += [
+        check(f"set {seed}", random_set(seed), encoder=True, sim=options.sim, seed=seed)
+        for seed in range(options.first_seed, options.first_seed + options.sets)
     ]
     code = ldpcgen.load("ipc-scp-10000")
     long_runs = [

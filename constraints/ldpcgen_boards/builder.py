@@ -17,6 +17,7 @@ from ldpcgen_hdl.link.linked import LinkedCore
 from .advice import check_fit, choose_clock, ways_to_fit
 from .area import synthesise_for_xilinx
 from .board import Board
+from .estimate import has_room_for_encoder
 from .families import Tunable
 from .families.family import ROUTED, TOP, Rams, take_option
 from .pll import Pll
@@ -112,6 +113,7 @@ def _linked_core(request: Request) -> LinkedCore:
         clock_hz=request.pll.mhz * 1e6,
         baud=request.baud,
         self_test=request.self_test,
+        stored=request.self_test and not has_room_for_encoder(request.design, request.board),
         tunable_hz=[pll.mhz * 1e6 for pll in clocks],
     )
 

@@ -3,14 +3,17 @@
 from dataclasses import dataclass
 
 from ldpcgen import Design
+from ldpcgen.hardware.support import has_product_encoder, is_encodable
 from ldpcgen_hdl import Figures, core_figures
 from ldpcgen_hdl.decoder.figures import Store
+from ldpcgen_hdl.encoder.plan import EncoderPlan
 
 from .board import Board
 from .families import FAMILIES, Family
 from .report import Area
 
 _TOP_LEVEL_LUTS, _TOP_LEVEL_FLIP_FLOPS = 550, 300  # and the link gathers a beat of LLRs
+_TESTER_LUTS = 2000  # the self-test without an encoder
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,16 @@ def estimate(design: Design, family: str = "ecp5") -> Estimate:
         plan=plan,
         ffs=core.flip_flops + _TOP_LEVEL_FLIP_FLOPS + 8 * design.llrs_per_beat,
     )
+
+
+def has_room_for_encoder(design: Design, board: Board) -> bool:
+    """Whether the self-test of a quasi-cyclic code can have its encoder, with a margin."""
+    if has_product_encoder(design.code) or not is_encodable(*design.codes):
+        return True  # there is nothing to choose
+    core, encoder = estimate(design, board.family), EncoderPlan(design.inner, 8, 1).resources()
+    luts = core.luts + round((encoder.luts + _TESTER_LUTS) * board.fpga.lut_factor)
+    brams = core.brams + 2 + sum(_blocks(store, board.fpga) for store in encoder.stores)
+    return board.has_room(Area(round(1.2 * luts), core.ffs + encoder.flip_flops, brams))
 
 
 def _blocks(store: Store, family: Family) -> int:

@@ -53,7 +53,7 @@ def check_request(
     if not 0 <= seed < 2**31:
         raise InputError(f"`seed` must be from 0 to {2**31 - 1}, not {seed}")
     if self_test:
-        check_testable(design.output)
+        check_testable(design.output, *design.codes)
     for tool in family.tools:
         launcher(tool)
 

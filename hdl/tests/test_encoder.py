@@ -5,7 +5,8 @@ from amaranth.sim import Simulator
 import ldpcgen
 from ldpcgen.codes.interleavers import design_product
 from ldpcgen.codes.product import Component
-from ldpcgen_hdl.encoder.product import ProductEncoder, check_encodable
+from ldpcgen.hardware.support import check_encodable
+from ldpcgen_hdl.encoder.product import ProductEncoder
 
 
 def stream_through(encoder, frames, count, *, idle=0.0, stall=0.0):
@@ -100,7 +101,7 @@ def test_it_fills_the_decoders_input_port(name, lanes):
     assert second[-1] - first[-1] <= design.input_beats + 1
 
 
-@pytest.mark.parametrize("name", ["wifi-648-r12", "peg-38416"])
+@pytest.mark.parametrize("name", ["peg-38416"])
 def test_other_codes_are_refused(name):
     with pytest.raises(ldpcgen.InputError, match=f"no hardware encoder for {name}"):
         check_encodable(ldpcgen.load(name))

@@ -8,6 +8,7 @@ from ldpcgen.errors import CheckFailed
 from ldpcgen.files import decode_file
 from ldpcgen.link import BoardDecoder, Link, run_self_test, sweep
 from ldpcgen.link.checks import ADVICE
+from ldpcgen.transport import ConcatenatedDecoder
 from ldpcgen_flow.rendering import shape
 
 from .output import note, print_json, print_summary
@@ -15,13 +16,13 @@ from .ratetable import plain_table, print_points, print_whole, showing_progress
 
 
 def identify(link: Link, as_json: bool) -> None:
-    design, mhz, tests = link.design, link.clock_hz / 1e6, link.board.self_test
+    design, mhz, tests = link.design, link.clock_hz / 1e6, bool(link.board.self_test)
     if as_json:
         print_json({"design": design.digest, "clock_mhz": mhz, "self_test": tests})
         return
     print_summary(
         {
-            "design": f"{design.code.name} ({shape(design)}), as in the folder",
+            "design": f"{design.title} ({shape(design)}), as in the folder",
             "clock": f"{mhz:g} MHz",
             "self-test": "yes" if tests else "no",
         }
@@ -30,7 +31,10 @@ def identify(link: Link, as_json: bool) -> None:
 
 def decode(link: Link, source: str, target: str, as_json: bool, **options: Any) -> None:
     """Write what the board decodes, and compare it with the model on the way."""
-    done = decode_file(BoardDecoder(link), source, target, emit=link.design.output, **options)
+    decoder: Any = BoardDecoder(link)
+    if link.design.outer:
+        decoder = ConcatenatedDecoder(decoder, link.design.outer)
+    done = decode_file(decoder, source, target, emit=link.design.output, **options)
     if as_json:
         counts = {"frames": done.frames, "converged": done.converged}
         print_json(counts | {"mean_iterations": done.mean_iterations, "retries": link.retries})
@@ -51,13 +55,14 @@ def check_counters(
         described = [run.as_dict() for run in runs]
         print_json({"passed": not faults, "runs": described, "retries": link.retries})
     else:
-        table = plain_table(
-            "Eb/N0", "frames", "errors", "bit errors", "iterations", "Mb/s", "model"
-        )
+        named = bool(link.design.choices)
+        heads = "Eb/N0", "frames", "errors", "bit errors", "iterations", "Mb/s", "model"
+        table = plain_table(*["code"] * named, *heads)
         for run in runs:
             got = run.board
             cells = run.ebn0_db, got.frames, got.frame_errors, got.bit_errors, got.iterations
-            table.add_row(*map(str, cells), f"{run.mbps:.1f}", "DIFFERS" if run.fault else "same")
+            verdict = "DIFFERS" if run.fault else "same"
+            table.add_row(*[run.code] * named, *map(str, cells), f"{run.mbps:.1f}", verdict)
         print_whole(table)
     if faults:
         raise CheckFailed(f"{faults[0]}: {ADVICE}")

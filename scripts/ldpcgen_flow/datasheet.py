@@ -14,7 +14,6 @@ from ldpcgen_boards import Board, Report, find_board
 from ldpcgen_boards.tools import package_of
 from ldpcgen_hdl import Figures, core_figures
 from ldpcgen_tb import Verification
-from ldpcgen_tb.frames import model_of
 from ldpcgen_tb.runner import simulator_version
 
 from .folder import DATASHEET
@@ -29,7 +28,7 @@ def waterfall(design: Design) -> list[Point]:
 
     For a set they are those of its largest code.
     """
-    decoder, code = model_of(design, design.select(design.code.name)).decoder, design.code
+    decoder, code = design.member(design.code.name).decoder(), design.code
     step = 0.2 if code.n >= 4000 else 0.5
     frames = int(min(max(_EDGES_PER_POINT / code.edges, 2000), 300_000))
     start = round(shannon_limit(min(code.rate, 0.99)) / step) + 1

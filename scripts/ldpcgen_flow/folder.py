@@ -12,7 +12,7 @@ from typing import Any
 from ldpcgen import Design, InputError, LdpcWarning
 from ldpcgen.hardware.designfile import FILE_NAME
 from ldpcgen.hardware.names import check_module_name
-from ldpcgen.hardware.support import check_encodable, has_streaming_encoder
+from ldpcgen.hardware.support import check_encodable, is_encodable
 from ldpcgen.storage import check_writable, replacing
 from ldpcgen_boards.report import REPORT_FILE
 from ldpcgen_hdl import AxiDecoder, AxiEncoder, Figures, core_figures, to_verilog
@@ -107,11 +107,11 @@ def choose_folder(given: str | os.PathLike[str] | None, source: Source, design: 
 def needs_encoder(design: Design, folder: Path, asked: bool) -> bool:
     """Whether to write the encoder. One that the folder holds is made anew, if the code has one."""
     if asked:
-        check_encodable(design.code)
+        check_encodable(*design.codes)
     else:
         designs = filter(None, (design, _earlier_design(folder)))
         held = any((folder / f"{encoder_name(each)}.v").exists() for each in designs)
-        if not held or not has_streaming_encoder(design.code):
+        if not held or not is_encodable(*design.codes):
             return False
     try:
         check_module_name(encoder_name(design))

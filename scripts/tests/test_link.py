@@ -142,7 +142,7 @@ def test_a_wrong_bit_fails_the_decode_and_keeps_the_old_output(cli, board, tmp_p
     def flip(packet):
         reply = bytearray(protocol.unframe(packet[1:-1]))
         if len(reply) > protocol.HEADER_BYTES:
-            reply[protocol.HEADER_BYTES + protocol.STATUS_BYTES] ^= 1
+            reply[protocol.HEADER_BYTES + 3] ^= 1
         return protocol.frame(bytes(reply))
 
     board.to_host = whole_packets(flip)

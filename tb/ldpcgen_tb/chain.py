@@ -2,21 +2,23 @@
 
 import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ldpcgen import Decoder, Design
+from ldpcgen import Design
 from ldpcgen.errors import CheckFailed, InputError
-from ldpcgen.hardware.ports import ENCODER_REQUEST, ENCODER_STATUS, REQUEST, STATUS
+from ldpcgen.hardware.ports import Selection
 from ldpcgen.link.generators import llr_probabilities
 from ldpcgen_hdl import core_figures
 from ldpcgen_hdl.encoder.core import encoder_name
 
-from .frames import Frame, difference, expected_answers
+from .frames import Frame, difference, expected_answers, model_of
 from .runner import Simulation
+from .stimulus import Stimulus
 
 # `noise` brings the LLRs that a word of zeros would have; a coded 1 turns its LLR's sign.
 _CHAIN = """
@@ -31,7 +33,7 @@ module chain__top (
   output m_axis_tvalid, m_axis_tlast, input m_axis_tready
 );
   wire [8*{llrs}-1:0] llrs;
-  wire [{request}-1:0] request = coded_tuser[{tag}-1:0];
+  wire [{request}-1:0] request = {request_bits};
   wire ready;
   genvar i;
   for (i = 0; i < {llrs}; i = i + 1) begin : channel
@@ -53,42 +55,104 @@ _PORTS = ["clk", "noise_tdata", "noise_tvalid", "noise_tready"] + [
 ]
 
 
+class Payload(NamedTuple):
+    """What goes into the encoder. With `extra_beats`, it is too long or too short."""
+
+    selection: Selection
+    bits: NDArray[np.uint8]
+    ebn0_db: float
+    extra_beats: int = 0
+
+
+class Crossing(NamedTuple):
+    """What came of a payload. `clocks` is when the encoder's last beat left."""
+
+    sent: NDArray[np.uint8]
+    intact: bool
+    clocks: int
+
+
 def verify_chain(
     folder: str | os.PathLike[str], *, sim: str = "verilator", frames: int = 12, seed: int = 0
 ) -> list[bool]:
     """Send random frames through the folder's encoder, noise from -3 to 8 dB, and its decoder.
 
-    Raises CheckFailed where either core departs from the model. Returns, for each frame, whether
-    it came through without an error.
+    A set gets a frame of each code at least, and bad requests. Raises CheckFailed where either core
+    departs from the model. Returns, for each frame, whether it came through without an error.
     """
+    design, rng = Design.load(folder), np.random.default_rng(seed)
+    stimulus = Stimulus(core_figures(design), seed)
+    selections = [stimulus.draw() for _ in range(max(frames, len(design.codes)))]
+    misframed = {}
+    if design.choices:  # these come first, where the noise is too strong anyway
+        selections = [Selection(len(design.codes)), stimulus.draw(), stimulus.draw(), *selections]
+        misframed = {1: -1, 2: 2}
+    payloads = [
+        Payload(
+            selection,
+            rng.integers(2, size=model_of(design, selection).member.whole_code.k, dtype=np.uint8),
+            ebn0_db,
+            misframed.get(index, 0),
+        )
+        for index, (selection, ebn0_db) in enumerate(
+            zip(selections, np.linspace(-3, 8, len(selections)), strict=True)
+        )
+    ]
+    return [crossing.intact for crossing in cross(folder, payloads, sim=sim, seed=seed)]
+
+
+def cross(
+    folder: str | os.PathLike[str], payloads: Sequence[Payload], *, sim: str, seed: int = 0
+) -> list[Crossing]:
+    """Run the chain, and compare both cores with the model. The first half go back to back."""
     folder, design = Path(folder), Design.load(folder)
-    code, per_beat = design.code, design.llrs_per_beat
     sources = [folder / f"{name}.v" for name in (encoder_name(design), design.name)]
     for source in sources:
         if not source.is_file():
             raise InputError(f"{source} is missing: run `generate` with `encoder=True`")
-    rng = np.random.default_rng(seed)
-    bits = rng.integers(2, size=(frames, code.k), dtype=np.uint8)
-    words = np.pad(code.encode(bits), [(0, 0), (0, -code.n % per_beat)])
-    noise = np.array([_noise(design, ebn0_db, rng) for ebn0_db in np.linspace(-3, 8, frames)])
-    job = [
-        {
-            "bits": _beats(sent, design.bits_per_beat),
-            "noise": _beats(np.unpackbits(llrs.view(np.uint8), bitorder="little"), 8 * per_beat),
-        }
-        for sent, llrs in zip(bits, noise, strict=True)
-    ]
+    rng, per_beat, user = np.random.default_rng(seed), design.llrs_per_beat, design.user
+    job, coded, received = [], [], []
+    for index, (selection, bits, ebn0_db, extra_beats) in enumerate(payloads):
+        member, _, bad = model_of(design, selection)
+        beats = _beats(bits, design.bits_per_beat)
+        given = (beats + [1] * extra_beats)[: max(1, len(beats) + extra_beats)]
+        kept = np.where(np.arange(len(bits)) < len(given) * design.bits_per_beat, bits, 0)
+        word = member.whole_code.encode(kept)[member.code.transmitted_positions]
+        noise, fields = _noise(member, ebn0_db, rng), selection.fields(user.request)
+        fields["tag"] = index & 0xFF
+        noise_bits = np.unpackbits(noise.view(np.uint8), bitorder="little")
+        job.append(
+            {
+                "bits": given,
+                "user": user.encoder_request.pack(**fields),
+                "noise": _beats(noise_bits, 8 * per_beat),
+            }
+        )
+        status = user.encoder_status.pack(**fields, **{"bad_request": 1} if bad else {})
+        last = status | user.encoder_status.pack(framing_error=len(given) != len(beats))
+        beats = _beats(word, per_beat)
+        coded.append((word, beats, [status] * (len(beats) - 1) + [last]))
+        llrs = np.where(np.pad(word, (0, len(noise) - len(word))), -noise, noise)
+        received.append(Frame(llrs, fields["tag"], selection=selection))
     records = _simulate(design, sources, job, sim, folder / "sim-chain")
 
-    received = [Frame(llrs, i & 0xFF) for i, llrs in enumerate(np.where(words, -noise, noise))]
-    answers = expected_answers(design, received)
-    for index, (record, answer) in enumerate(zip(records, answers, strict=True)):
-        if record["coded"] != {"beats": _beats(words[index], per_beat), "users": [answer.tag]}:
-            raise CheckFailed(f"frame {index} of the chain: the encoder departs from the model")
-        if fault := difference(design, answer, **record["decoded"]):
-            raise CheckFailed(f"frame {index} of the chain, at the decoder's output: {fault}")
-    decoded = Decoder(design).decode(np.array([frame.llrs[: code.n] for frame in received])).bits
-    return (decoded == bits).all(axis=1).tolist()
+    crossings = []
+    for index, answer in enumerate(expected_answers(design, received)):
+        word, beats, users = coded[index]
+        got, decoded = records[index]["coded"], records[index]["decoded"]
+        name = model_of(design, payloads[index].selection).member.code.name
+        where = f"frame {index} of the chain" + f" ({name})" * bool(design.choices)
+        if (got["beats"], got["users"]) != (beats, users):
+            raise CheckFailed(f"{where}: the encoder departs from the model")
+        if fault := difference(design, answer, decoded["beats"], [*set(decoded["users"])]):
+            raise CheckFailed(f"{where}, at the decoder's output: {fault}")
+        result = model_of(design, payloads[index].selection).decoder.decode(
+            received[index].llrs[: len(word)]
+        )
+        crossings.append(
+            Crossing(word, bool((result.bits == payloads[index].bits).all()), got["clocks"])
+        )
+    return crossings
 
 
 def _noise(design: Design, ebn0_db: float, rng: np.random.Generator) -> NDArray[np.int8]:
@@ -107,7 +171,8 @@ def _simulate(design: Design, sources: list[Path], job: Any, sim: str, logs: Pat
         return ", ".join(f".{port}_{signal}({bus}_{signal})" for signal in _SIGNALS)
 
     top = logs / "chain.v"
-    reset = design.reset_port
+    reset, user = design.reset_port, design.user
+    choosing = f"coded_tuser[{user.encoder_status.bits - 1}:16], " * bool(user.choosing)
     simulation = Simulation(
         [top, *sources], "chain__top", sim=sim, logs=logs, ports=[reset, *_PORTS]
     )
@@ -115,10 +180,11 @@ def _simulate(design: Design, sources: list[Path], job: Any, sim: str, logs: Pat
         top.write_text(
             _CHAIN.format(
                 reset=reset,
-                tag=ENCODER_REQUEST.bits,
-                coded=ENCODER_STATUS.bits,
-                request=REQUEST.bits,
-                status=STATUS.bits,
+                tag=user.encoder_request.bits,
+                coded=user.encoder_status.bits,
+                request=user.request.bits,
+                request_bits=f"{{{choosing}8'd0, coded_tuser[7:0]}}",
+                status=user.status.bits,
                 bits=design.bits_per_beat,
                 llrs=design.llrs_per_beat,
                 encoder=encoder_name(design),

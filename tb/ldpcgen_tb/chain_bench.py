@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import cocotb
+from cocotb.utils import get_time_from_sim_steps
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamMonitor, AxiStreamSource
 
-from .drivers import Drivers, gaps
+from .drivers import PERIOD_NS, Drivers, gaps
 
 
 @cocotb.test()
@@ -22,8 +23,8 @@ async def chain(dut: Any) -> None:
     noise = AxiStreamSource(noise_bus, *drivers.clocking, byte_lanes=1)
     coded = AxiStreamMonitor(coded_bus, *drivers.clocking, byte_lanes=1)
     await drivers.reset(2)
-    for tag, frame in enumerate(job["frames"]):
-        drivers.source.send_nowait(AxiStreamFrame(frame["bits"], tuser=tag & 0xFF))
+    for frame in job["frames"]:
+        drivers.source.send_nowait(AxiStreamFrame(frame["bits"], tuser=frame["user"]))
         noise.send_nowait(AxiStreamFrame(frame["noise"]))
 
     records = []
@@ -34,6 +35,7 @@ async def chain(dut: Any) -> None:
         record = {}
         for name, port in (("coded", coded), ("decoded", drivers.sink)):
             got = await drivers.within(job["patience"], port.recv(compact=False))
-            record[name] = {"beats": list(got.tdata), "users": sorted(set(got.tuser))}
+            clocks = int(get_time_from_sim_steps(got.sim_time_end, "ns")) // PERIOD_NS
+            record[name] = {"beats": list(got.tdata), "users": list(got.tuser), "clocks": clocks}
         records.append(record)
     path.with_suffix(".answers").write_text(json.dumps(records))

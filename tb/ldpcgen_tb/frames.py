@@ -1,5 +1,6 @@
 """Frames as they cross the decoder's ports, and what the model says the core must answer."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,9 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ldpcgen import Decoder, Design, InputError
+from ldpcgen import Design, InputError, LdpcWarning
 from ldpcgen.hardware.ports import STATUS, Selection, user_words
-from ldpcgen.transport import ConcatenatedDecoder
 
 _REQUEST = user_words(several=True, adjustable=True, outer=False).request  # it has every field
 
@@ -62,10 +62,7 @@ def model_of(design: Design, selection: Selection) -> Model:
         member = design.member(*selection)
     except InputError:
         return model_of(design, Selection())._replace(bad=True)
-    decoder = Decoder(member)
-    return Model(
-        member, ConcatenatedDecoder(decoder, design.outer) if design.outer else decoder, False
-    )
+    return Model(member, member.decoder(), False)
 
 
 def expected_answers(design: Design, frames: Sequence[Frame]) -> list[Answer]:
@@ -86,7 +83,9 @@ def _answers(design: Design, selection: Selection, frames: list[Frame]) -> list[
     for row, frame in zip(llrs, frames, strict=True):
         row[: len(frame.llrs)] = frame.llrs[: len(row)]
     limits = np.array([frame.limit or design.iterations for frame in frames])
-    result = decoder.decode(llrs, iterations=limits)
+    with warnings.catch_warnings():  # of frames that are odd on purpose
+        warnings.simplefilter("ignore", LdpcWarning)
+        result = decoder.decode(llrs, iterations=limits)
     if design.output == "posteriors":
         payloads = result.posteriors.astype(f"<i{design.symbol_bits // 8}")
     else:

@@ -2,12 +2,14 @@
 
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ldpcgen import Code, Design, LdpcWarning
+from ldpcgen import Code, Design, LdpcWarning, load
 from ldpcgen.codes.circulant import expand_blocks
+from ldpcgen.codes.code import withholding
 from ldpcgen.codes.interleavers import design_product
 from ldpcgen.codes.product import Component
 from ldpcgen.decoding.arithmetic import RULES
@@ -21,42 +23,81 @@ def random_design(seed: int) -> Design:
     Every second product code gets the streaming core. Every fifth other seed has no structure.
     """
     rng = np.random.default_rng(seed)
-
-    def pick(options: Sequence[Any]) -> Any:
-        return options[int(rng.integers(len(options)))]
-
     other = _unstructured_code if seed % 5 == 2 else _quasi_cyclic_code
     code = _product_code(rng) if seed % 3 == 0 else other(rng)
-    channel, message = pick(range(2, 9)), pick(range(3, 9))
-    posterior = max(channel, message) + pick((1, 2, 3))
-    rule, output = RULES[seed % len(RULES)], pick(OUTPUTS)
+    settings = _settings(rng, seed, [n for n in lane_counts(code) if n <= 14])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LdpcWarning)  # poor widths must match the model too
-        design = Design.create(
-            code,
-            lanes=pick([n for n in lane_counts(code) if n <= 14]),
-            rule=rule,
-            bits=(channel, message, posterior),
-            offset=pick((1, 2)) if rule == "offset-min-sum" else None,
-            scale=pick((0.625, 0.75, 0.9)) if rule == "normalized-min-sum" else None,
-            freeze=pick((False, True)),
-            iterations=pick(range(1, 7)),
-            early_stop=pick((True, True, False)),
-            llrs_per_beat=pick((1, 2, 3, 4, 5, 8, 16, 64)),
-            bits_per_beat=pick((1, 2, 3, 8)) * (16 if output == "posteriors" else 8),
-            output=output,
-            frames_in_flight=pick((None, 1, 2, 3, 4)),
-            aresetn=pick((False, False, True)),
-        )
+        design = Design.create(code, **settings)
         if seed % 6 == 3:
             design = design.replace(
                 architecture="streaming",
-                rule=pick(RULES[:-1]) if rule == "spa" else None,
+                rule=_pick(rng, RULES[:-1]) if settings["rule"] == "spa" else None,
                 freeze=design.arithmetic.freeze,
                 llrs_per_beat=design.llrs_per_beat,
                 bits_per_beat=design.bits_per_beat,
             )
     return design
+
+
+def _pick(rng: np.random.Generator, options: Sequence[Any]) -> Any:
+    return options[int(rng.integers(len(options)))]
+
+
+def _settings(rng: np.random.Generator, seed: int, lanes: Sequence[int]) -> dict[str, Any]:
+    pick = partial(_pick, rng)
+    channel, message = pick(range(2, 9)), pick(range(3, 9))
+    posterior = max(channel, message) + pick((1, 2, 3))
+    rule, output = RULES[seed % len(RULES)], pick(OUTPUTS)
+    return {
+        "lanes": pick(lanes),
+        "rule": rule,
+        "bits": (channel, message, posterior),
+        "offset": pick((1, 2)) if rule == "offset-min-sum" else None,
+        "scale": pick((0.625, 0.75, 0.9)) if rule == "normalized-min-sum" else None,
+        "freeze": pick((False, True)),
+        "iterations": pick(range(1, 7)),
+        "early_stop": pick((True, True, False)),
+        "llrs_per_beat": pick((1, 2, 3, 4, 5, 8, 16, 64)),
+        "bits_per_beat": pick((1, 2, 3, 8)) * (16 if output == "posteriors" else 8),
+        "output": output,
+        "frames_in_flight": pick((None, 1, 2, 3, 4)),
+        "aresetn": pick((False, False, True)),
+    }
+
+
+def random_set(seed: int) -> Design:
+    """A design for the switching core, with a few codes. Two seeds in seven add an outer code.
+
+    The codes have circulants, but for one in every fifth set. Some are 5G's, and some have bits
+    that are not sent in any place.
+    """
+    rng = np.random.default_rng([seed, 1])
+    codes = [_set_member(rng, f"random-{number}") for number in range(rng.integers(1, 5))]
+    if seed % 3 == 0:
+        codes.append(load(f"nr-bg2-z{rng.integers(2, 9)}-p{rng.integers(4, 9)}"))
+    if seed % 5 == 2:
+        codes.append(_unstructured_code(rng))
+    outer = {}
+    if seed % 7 in (1, 4):
+        errors = int(rng.integers(1, 4))
+        codes = [code for code in codes if code.k > 7 * errors] or [load("ccsds-tc-128")]
+        outer = {"outer": f"bch:{errors}", "output": "bits"}
+    widest = max(code.circulant_size or 1 for code in codes)
+    settings = _settings(rng, seed, range(1, min(widest, 14) + 1)) | outer
+    settings["llrs_per_beat"] = min(settings["llrs_per_beat"], 9)
+    settings["bits_per_beat"] = min(settings["bits_per_beat"], 32)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LdpcWarning)
+        return Design.create(codes, architecture="switching", **settings)
+
+
+def _set_member(rng: np.random.Generator, name: str) -> Code:
+    code = _quasi_cyclic_code(rng)
+    unsent = rng.permutation(code.transmitted_positions)[: rng.integers(4) * rng.integers(2)]
+    code = withholding(code, unsent[::2].tolist(), unsent[1::2].tolist())
+    code.name = name
+    return code
 
 
 def _product_code(rng: np.random.Generator) -> Code:

@@ -22,7 +22,10 @@ def register(m: Module, value: Any, name: str, *, reset: bool = False) -> Any:
 
 
 class Taps:
-    """`taps[s]` is a value, given at stage `start`, delayed to stage s."""
+    """`taps[s]` is a value, given at stage `start`, delayed to stage s.
+
+    A stage's register is made when it is first asked for, which must be outside any `m.If`.
+    """
 
     def __init__(
         self, m: Module, value: Any, name: str, *, start: int = 0, reset: bool = False

@@ -34,6 +34,9 @@ def core_figures(design: Design) -> Figures:
 class AxiDecoder(wiring.Component):
     """A layered LDPC decoder that equals `ldpcgen.Decoder(design)` bit for bit.
 
+    In a set, each frame equals the decoder of `design.member(...)`. With an outer code, that of
+    `ldpcgen.transport.ConcatenatedDecoder` follows.
+
     `s_axis` takes LLRs, a signed byte each, and `m_axis` gives the frames back in order.
     docs/core.md describes both, with their `tuser` words.
 
@@ -47,22 +50,31 @@ class AxiDecoder(wiring.Component):
 
     def __init__(self, design: Design) -> None:
         self.design = design
-        self._plan = _plan(design)
-        self.figures: Figures = self._plan
-        figures = self.figures
+        self.figures = figures = _plan(design)
         self.frames_in_flight = figures.frames_in_flight
         self.cycles_per_iteration = figures.cycles_per_iteration
         self.transfer_cycles = figures.transfer_cycles
         super().__init__({"s_axis": In(input_port(design)), "m_axis": Out(output_port(design))})
 
     def elaborate(self, platform: Any) -> Module:
-        m, plan = Module(), self._plan
-        inner = _CORES[plan.design.architecture][1](m, plan)
-        wiring.connect(m, wiring.flipped(self.s_axis), inner[0])
-        wiring.connect(m, inner[1], wiring.flipped(self.m_axis))
+        m, plan = Module(), _plan(self.design.inner)
+        s_axis, m_axis = _CORES[plan.design.architecture][1](m, plan)
+        if self.design.outer:
+            from ..outer.decoder import BchDecoder
+
+            figures: Any = self.figures
+            m.submodules.outer = outer = BchDecoder(figures.plan)
+            wiring.connect(m, m_axis, outer.i)
+            m_axis = outer.o
+        wiring.connect(m, wiring.flipped(self.s_axis), s_axis)
+        wiring.connect(m, m_axis, wiring.flipped(self.m_axis))
         return m
 
 
-@lru_cache(maxsize=2)  # one command asks several times, and a timetable can take seconds
+@lru_cache(maxsize=4)  # one command asks several times, and a timetable can take seconds
 def _plan(design: Design) -> Figures:
+    if design.outer:
+        from ..outer.plan import OuterFigures  # late, since the BCH codes load numba
+
+        return OuterFigures(design, _plan(design.inner))
     return _CORES[design.architecture][0](design)

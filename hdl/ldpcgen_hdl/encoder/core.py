@@ -3,18 +3,56 @@
 from typing import Any
 
 from amaranth import Module
-from amaranth.lib import wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ldpcgen import Design
-from ldpcgen.hardware.ports import ENCODER_REQUEST, ENCODER_STATUS
+from ldpcgen.hardware.support import check_encodable, has_product_encoder
 
 from ..axi import AxiStream
+from ..blocks.converter import word
+from .circulant import CirculantEncoder
+from .plan import EncoderPlan
 from .product import ProductEncoder
 
 
+class Encoder(wiring.Component):
+    """The encoder that suits `design`, with that of its outer code in front."""
+
+    i: Any  # in: the payload, in words of `in_width`. The tag is the request
+    o: Any  # out: the bits to send, in words of `out_width`, the last one padded with zeros
+    bad_request: Any  # out: with `o`
+
+    def __init__(self, design: Design, *, in_width: int, out_width: int) -> None:
+        check_encodable(*design.codes)
+        self._design, self._widths = design, (in_width, out_width)
+        tag = design.user.encoder_request.bits
+        i, o = (stream.Signature(word(width, tag)) for width in self._widths)
+        super().__init__({"i": In(i), "o": Out(o), "bad_request": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        design, (in_width, out_width), payload = self._design, self._widths, wiring.flipped(self.i)
+        if design.outer:
+            from ..outer.encoder import BchEncoder  # late, since the BCH codes load numba
+
+            m.submodules.outer = outer = BchEncoder(design, in_width)
+            wiring.connect(m, payload, outer.i)
+            payload = outer.o
+        inner: Any
+        if has_product_encoder(design.code) and not design.choices:
+            inner = ProductEncoder(design.code, in_width=in_width, out_width=out_width)
+        else:
+            inner = CirculantEncoder(EncoderPlan(design.inner, in_width, out_width))
+            m.d.comb += self.bad_request.eq(inner.bad_request)
+        m.submodules.inner = inner
+        wiring.connect(m, payload, inner.i)
+        wiring.connect(m, inner.o, wiring.flipped(self.o))
+        return m
+
+
 class AxiEncoder(wiring.Component):
-    """A streaming encoder that equals `design.code.encode`, with ports to match the decoder's.
+    """An encoder that equals `design.code.encode`, with ports to match the decoder's.
 
     docs/encoder.md describes the ports, with their `tuser` words.
     """
@@ -23,24 +61,29 @@ class AxiEncoder(wiring.Component):
     m_axis: Any  # out: in each beat, the bits whose LLRs make one beat for the decoder
 
     def __init__(self, design: Design) -> None:
-        self.design = design
-        self.encoder = ProductEncoder(
-            design.code, in_width=design.bits_per_beat, out_width=design.llrs_per_beat
+        self.design, user = design, design.user
+        self.encoder = Encoder(
+            design, in_width=design.bits_per_beat, out_width=design.llrs_per_beat
         )
         out_bits = 8 * -(-design.llrs_per_beat // 8)
         super().__init__(
             {
                 "s_axis": In(
-                    AxiStream(data_bits=design.bits_per_beat, user_bits=ENCODER_REQUEST.bits)
+                    AxiStream(data_bits=design.bits_per_beat, user_bits=user.encoder_request.bits)
                 ),
-                "m_axis": Out(AxiStream(data_bits=out_bits, user_bits=ENCODER_STATUS.bits)),
+                "m_axis": Out(AxiStream(data_bits=out_bits, user_bits=user.encoder_status.bits)),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.encoder = self.encoder
-        i, o, field = self.encoder.i, self.encoder.o, ENCODER_STATUS.span
+        i, o, user = self.encoder.i, self.encoder.o, self.design.user
+        status = {
+            name: o.payload.tag[user.encoder_request.span(name)] for name in ("tag", *user.choosing)
+        } | {"framing_error": o.payload.damaged & o.payload.last}
+        if self.design.choices:
+            status["bad_request"] = self.encoder.bad_request
         m.d.comb += [
             i.payload.data.eq(self.s_axis.tdata),
             i.payload.last.eq(self.s_axis.tlast),
@@ -49,8 +92,7 @@ class AxiEncoder(wiring.Component):
             self.s_axis.tready.eq(i.ready),
             self.m_axis.tdata.eq(o.payload.data),
             self.m_axis.tlast.eq(o.payload.last),
-            self.m_axis.tuser[field("tag")].eq(o.payload.tag),
-            self.m_axis.tuser[field("framing_error")].eq(o.payload.damaged & o.payload.last),
+            *(self.m_axis.tuser[user.encoder_status.span(n)].eq(v) for n, v in status.items()),
             self.m_axis.tvalid.eq(o.valid),
             o.ready.eq(self.m_axis.tready),
         ]

@@ -8,7 +8,6 @@ from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ldpcgen.hardware.ports import ENCODER_REQUEST
-from ldpcgen.hardware.support import check_encodable
 
 from ..blocks.converter import WidthConverter, word
 from ..blocks.fifo import CreditFifo
@@ -34,7 +33,6 @@ class ProductEncoder(wiring.Component):
     o: Any  # out: n bits, in words of `out_width`, the last one padded with zeros
 
     def __init__(self, code: Any, *, in_width: int, out_width: int) -> None:
-        check_encodable(code)
         self._code = code
         row = code.row
         self._gather = WidthConverter(

@@ -38,7 +38,7 @@ class LinkedCore(wiring.Component):
     """Serves the requests of `ldpcgen.link.protocol` on `rx` and `tx`.
 
     The core is an instance of the module `design.name`, so that a board runs the very Verilog
-    that was verified.
+    that was verified. With `stored`, the self-test of a quasi-cyclic code has no encoder.
 
     All that depends on the clock is in the tuning word: the serial port's phase step, and above it
     the clock in kHz, for the replies' header. It is a constant, for `clock_hz`. If `tunable_hz`
@@ -56,6 +56,7 @@ class LinkedCore(wiring.Component):
         clock_hz: float,
         baud: int,
         self_test: bool = False,
+        stored: bool = False,
         tunable_hz: Sequence[float] = (),
     ) -> None:
         clocks = tunable_hz or [clock_hz]
@@ -67,7 +68,7 @@ class LinkedCore(wiring.Component):
         if self_test:  # its model loads numba, which a plain build can do without
             from .tester import Tester
 
-            self._tester = Tester(design)
+            self._tester = Tester(design, stored)
         ports = {"rx": In(1, init=1), "tx": Out(1, init=1)}
         super().__init__(ports | ({"tuning": In(tuning_bits)} if tunable_hz else {}))
         if not tunable_hz:
@@ -137,6 +138,7 @@ class LinkedCore(wiring.Component):
             m.d.comb += [
                 tester.setup.payload.eq(received.payload.data),
                 tester.setup.valid.eq(received.valid & testing),
+                tester.extra.eq(request.extra),
                 tester.start.eq(request.end & reply.send_counters),
                 tester.decoded.payload.eq(reply.beats.payload),
                 tester.decoded.valid.eq(reply.beats.valid & testing),
@@ -181,7 +183,7 @@ class LinkedCore(wiring.Component):
             version=protocol.VERSION,
             sequence=0,
             rejected=False,
-            self_test=self._tester is not None,
+            self_test=self._tester.tests if self._tester else protocol.Tests.NONE,
             clock_khz=0,
             fingerprint=protocol.fingerprint(self._design.digest),
         )

@@ -14,34 +14,34 @@ from .packer import words
 
 
 class PrbsFrames(wiring.Component):
-    """Frames of `bits` bits, a byte per clock, from `ldpcgen.link.generators.prbs`.
+    """Frames of up to `bits` bits, a byte per clock, from `ldpcgen.link.generators.prbs`.
 
     The bits past a frame's end, in its last byte, are not zero.
     """
 
+    final: Any  # in: the number of a frame's last byte, from `load` on
     state: Any  # in
     load: Any  # in: start from `state`
     o: Any  # out
 
     def __init__(self, bits: int) -> None:
-        self._bytes = -(-bits // 8)
-        super().__init__({"state": In(PRBS_LENGTH), "load": In(1), "o": Out(words(8))})
+        ports = {"final": In(range(-(-bits // 8))), "state": In(PRBS_LENGTH), "load": In(1)}
+        super().__init__(ports | {"o": Out(words(8))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         o, gap = self.o, PRBS_LENGTH - PRBS_TAP
         state = Signal(PRBS_LENGTH, reset_less=True)
-        count = Signal(range(self._bytes))
-        last = Signal(init=self._bytes == 1)
+        left, last = Signal.like(self.final, name="left"), Signal()
         m.d.comb += [o.valid.eq(1), o.payload.data.eq(state), o.payload.last.eq(last)]
         with m.If(self.load):
             m.d.sync += state.eq(self.state)
         with m.Elif(o.ready):
             m.d.sync += state.eq(Cat(state[8:], state[:8] ^ state[gap : gap + 8]))
-        with m.If(o.ready):
-            m.d.sync += count.eq(Mux(last, 0, count + 1))
-            if self._bytes > 1:
-                m.d.sync += last.eq(count == self._bytes - 2)
+        with m.If(self.load | (o.ready & last)):
+            m.d.sync += [left.eq(self.final), last.eq(self.final == 0)]
+        with m.Elif(o.ready):
+            m.d.sync += [left.eq(left - 1), last.eq(left == 1)]
         return m
 
 

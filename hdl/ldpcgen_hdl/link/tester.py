@@ -2,19 +2,20 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ldpcgen import Design
+from ldpcgen.hardware.ports import REQUEST
 from ldpcgen.link import selftest
 from ldpcgen.link.generators import WORD_BITS
+from ldpcgen.link.protocol import LENGTH_BYTES, extra_bytes
 from ldpcgen.link.selftest import Counters, SelfTest
 
 from ..blocks.converter import WidthConverter
-from ..blocks.pipeline import Taps, register
-from ..decoder.shell import STATUS
-from ..encoder.product import ProductEncoder
+from ..blocks.pipeline import Taps, at_least, register
+from ..encoder.core import Encoder
 from .channel import Channel
 from .packer import Packer, words
 from .sources import PrbsFrames, StoredFrames
@@ -27,6 +28,7 @@ class Tester(wiring.Component):
     """Runs one batch after a reset, and gives the counters that `SelfTest.predict` does."""
 
     setup: Any  # in: the bytes of `SelfTest.setup`, at the serial port's pace
+    extra: Any  # in, for a set: the request's, which holds from before the set-up
     start: Any  # in: one clock, after them
     llrs: Any  # out: to the core
     decoded: Any  # in: from the core
@@ -34,12 +36,14 @@ class Tester(wiring.Component):
     counters: Any  # out: they hold from `done` on
     done: Any  # out
 
-    def __init__(self, design: Design) -> None:
-        self._test = test = SelfTest(design)
+    def __init__(self, design: Design, stored: bool) -> None:
+        self._design, self._test = design, (test := SelfTest(design, stored=stored))
+        self.tests = test.tests
         self.setup_bytes, self.llrs_per_word = 4 * test.setup_words, test.noise_lanes
         super().__init__(
             {
                 "setup": In(RECEIVED),
+                "extra": In(8 * extra_bytes(design.user.request)),
                 "start": In(1),
                 "llrs": Out(words(8 * test.noise_lanes)),
                 "decoded": In(words(design.bits_per_beat)),
@@ -51,7 +55,7 @@ class Tester(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        test, code = self._test, self._test.design.code
+        design, test, code = self._design, self._test, self._test.code
         m.submodules.channel = channel = Channel(
             lanes=test.noise_lanes, bits=test.design.arithmetic.channel_bits
         )
@@ -83,14 +87,19 @@ class Tester(wiring.Component):
         m.d.sync += running.eq((running | self.start) & ~self.done)
         source: Any
         twin: Any  # tells the counters what was sent
+        final_bit = self.extra[-8 * LENGTH_BYTES :] if design.choices else Const(code.k - 1, 32)
         if test.stored_bits is None:
-            source, twin = PrbsFrames(code.k), PrbsFrames(code.k)
+            longest = max(member.whole_code.k for member in design.members)
+            source, twin = PrbsFrames(longest), PrbsFrames(longest)
             load = arrives("source_arrives", place == selftest.SOURCE_AT)
             for prbs in (source, twin):
-                m.d.comb += [prbs.state.eq(setting), prbs.load.eq(load)]
-            m.submodules.encoder = encoder = ProductEncoder(
-                code, in_width=8, out_width=test.noise_lanes
-            )
+                m.d.comb += [
+                    prbs.state.eq(setting),
+                    prbs.load.eq(load),
+                    prbs.final.eq(final_bit[3:]),
+                ]
+            m.submodules.encoder = encoder = Encoder(design, in_width=8, out_width=test.noise_lanes)
+            m.d.comb += encoder.i.payload.tag[REQUEST.bits :].eq(self.extra)
             _join(m, encoder.o, channel.i, 1)
             _join(m, source.o, encoder.i, running)
         else:
@@ -98,26 +107,38 @@ class Tester(wiring.Component):
             source, twin = StoredFrames(sent, test.noise_lanes), StoredFrames(test.stored_bits, 8)
             _join(m, source.o, channel.i, running)
         m.submodules.source, m.submodules.twin = source, twin
-        self._count(m, twin.o, running, final_frame)
+        self._count(m, twin.o, running, final_frame, final_bit[:3])
         return m
 
-    def _count(self, m: Module, sent: Any, running: Any, final_frame: Any) -> None:
-        design = self._test.design
+    def _count(self, m: Module, sent: Any, running: Any, final_frame: Any, final_bit: Any) -> None:
+        """Each beat is cut into bytes. Those after the last that was sent are passed over."""
+        design, field = self._design, self._design.user.status.span
+        verdict = data.StructLayout({"iterations": 8, "trusted": 1, "last": 1})
         m.submodules.decoded = decoded = WidthConverter(
-            bits=design.code.k, in_width=design.bits_per_beat, out_width=8, tag_bits=STATUS.size
+            bits=design.bits_per_beat,
+            in_width=design.bits_per_beat,
+            out_width=8,
+            tag_bits=verdict.size,
+            checked=False,
         )
         _join(m, self.decoded, decoded.i, running)
+        trusted = self.status[field("trusted" if design.outer else "converged")]
+        byte, spare = decoded.o.payload, Signal()
+        counted, ending = decoded.o.valid & ~spare, decoded.o.valid & byte.last & byte.tag[-1]
         m.d.comb += [
-            decoded.i.payload.tag.eq(self.status),
+            decoded.i.payload.tag.eq(
+                Cat(self.status[field("iterations")], trusted, self.decoded.payload.last)
+            ),
             decoded.enable.eq(1),
-            sent.ready.eq(decoded.o.valid),
+            sent.ready.eq(counted),
         ]
-        byte = decoded.o.payload
-        used = Mux(decoded.o.valid, Mux(byte.last, 0xFF >> -design.code.k % 8, 0xFF), 0)
+        m.d.sync += spare.eq((spare | (counted & sent.payload.last)) & ~ending)
+        tail = register(m, ~(at_least(final_bit, 8) << 1)[:8], "tail")
+        used = Mux(counted, Mux(sent.payload.last, tail, 0xFF), 0)
         wrong = register(m, (byte.data ^ sent.payload.data) & used, "wrong", reset=True)
         errors = register(m, sum(wrong[1:], wrong[0])[:4], "errors", reset=True)
-        ends = Taps(m, decoded.o.valid & byte.last, "ends", reset=True)[2]
-        status = STATUS(Taps(m, byte.tag, "status")[2])
+        ends = Taps(m, ending, "ends", reset=True)[2]
+        status = verdict(Taps(m, byte.tag, "status")[2])
 
         counters = Signal(COUNTERS)
         spoilt = Signal()
@@ -128,7 +149,7 @@ class Tester(wiring.Component):
             "frames": ends,
             "frame_errors": ends & failed,
             "bit_errors": errors,
-            "undetected_errors": ends & failed & status.converged,
+            "undetected_errors": ends & failed & status.trusted,
             "iterations": Mux(ends, status.iterations, 0),
             "clocks": running,
         }

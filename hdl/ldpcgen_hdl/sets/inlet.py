@@ -103,6 +103,7 @@ class Inlet(wiring.Component):
 
         free = Signal(range(form.halves + 1), init=form.halves)
         opening = Signal()
+        ended = register(m, pieces.step & pieces.ends_frame, "ended", reset=True)
         m.d.sync += free.eq(free + emptied - opening)
         with m.FSM():
             with m.State("waiting"):
@@ -111,7 +112,7 @@ class Inlet(wiring.Component):
                 with m.If(opening):
                     m.next = "filling"
             with m.State("filling"):
-                with m.If(register(m, pieces.step & pieces.ends_frame, "ended", reset=True)):
+                with m.If(ended):
                     m.next = "closing"
             with m.State("closing"):
                 with m.If(~dropping):

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ..codes.code import Code
 from ..decoding.arithmetic import Arithmetic
+from ..decoding.decoder import Decoder
 from ..decoding.graph import Graph
 from ..errors import InputError
 from ..storage import write_text
@@ -30,7 +31,7 @@ from .sets import adjusted, largest, listed_codes, selection, set_title, shared_
 from .support import check_streamable
 
 if TYPE_CHECKING:  # it loads numba
-    from ..transport import ConcatenatedCode
+    from ..transport import ConcatenatedCode, ConcatenatedDecoder
 
 _ARITHMETIC = ("rule", "bits", "offset", "scale", "step", "freeze")
 
@@ -236,6 +237,14 @@ class Design:
         from ..transport import ConcatenatedCode
 
         return ConcatenatedCode(self.code, self.outer)
+
+    def decoder(self) -> "Decoder | ConcatenatedDecoder":
+        """The core's model: `Decoder(self)`, and then the outer code's decoder if there is one."""
+        if self.outer is None:
+            return Decoder(self)
+        from ..transport import ConcatenatedDecoder
+
+        return ConcatenatedDecoder(Decoder(self), self.outer)
 
     @cached_property
     def inner(self) -> Self:

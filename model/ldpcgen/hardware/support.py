@@ -3,6 +3,7 @@
 from ..codes.code import Code
 from ..codes.product import ProductCode
 from ..errors import InputError
+from .encoding import encoding_steps
 
 # Seven times the longest code of any standard, and four times what an ECP5 has RAM for.
 _MOST_EDGES = 1 << 21
@@ -17,17 +18,24 @@ def check_size(code: Code) -> None:
         )
 
 
-def has_streaming_encoder(code: Code) -> bool:
-    """Whether the gateware can encode `code`."""
+def has_product_encoder(code: Code) -> bool:
+    """Whether `code` can be encoded row by row, as it streams."""
     return isinstance(code, ProductCode) and code.transmitted == code.n
 
 
-def check_encodable(code: Code) -> None:
-    """Refuse a code that the gateware cannot encode."""
-    if not has_streaming_encoder(code):
-        raise InputError(
-            f"there is no hardware encoder for {code.name}: only for unpunctured product codes"
-        )
+def check_encodable(*codes: Code) -> None:
+    """Refuse a code, or a set, that the gateware cannot encode."""
+    if len(codes) > 1 or not has_product_encoder(codes[0]):
+        for code in codes:
+            encoding_steps(code)
+
+
+def is_encodable(*codes: Code) -> bool:
+    try:
+        check_encodable(*codes)
+    except InputError:
+        return False
+    return True
 
 
 def check_streamable(
@@ -49,8 +57,13 @@ def check_streamable(
     raise InputError(f'the streaming core {cause}: use `architecture="banked"`')
 
 
-def check_testable(output: str) -> None:
-    """Refuse a design's `output` if the self-test cannot count errors in it."""
+def check_testable(output: str, *codes: Code) -> None:
+    """Refuse an `output` in which the self-test cannot count errors, or a set that it cannot send."""
+    if len(codes) > 1:
+        try:
+            check_encodable(*codes)
+        except InputError as error:
+            raise InputError(f"a set's self-test needs its encoder, but {error}") from None
     if output != "bits":
         raise InputError(
             "the self-test counts errors in the information bits, but this design outputs the "

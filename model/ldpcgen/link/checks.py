@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..decoding.result import DecodeResult
 from ..errors import CheckFailed, InputError
 from ..validation import whole_number
 from .host import Link
-from .selftest import Batch, Counters, SelfTest, checked_points
+from .selftest import Batch, Counters, checked_points
 
 ADVICE = "build with a lower `freq`, and run `verify` to check the Verilog"
 _LADDER_DB = range(8)  # from hopeless to clean, for codes of any usual rate
@@ -22,14 +23,18 @@ _LADDER_FRAMES = 200
 class BoardDecoder(Decoder):
     """A `Decoder` that sends every frame to the board as well, and raises CheckFailed if the
     board's answer is not the model's. `frames_checked` counts those that agreed.
+
+    For a design with an outer code it gives the LDPC decoder's results, and checks the payloads.
     """
 
     def __init__(self, link: Link) -> None:
-        super().__init__(link.design)
+        self._member = link.design.only(link.code)
+        super().__init__(self._member)
         self.link, self.frames_checked = link, 0
 
     def decode(self, llrs: ArrayLike, iterations: ArrayLike | None = None) -> DecodeResult:
-        design, model = self.link.design, super().decode(llrs, iterations)
+        design, result = self._member, super().decode(llrs, iterations)
+        model = design.decoder().decode(llrs, iterations) if design.outer else result
         if iterations is not None and not np.all(iterations):
             raise InputError("the board cannot run 0 `iterations`")
         frames = np.atleast_2d(np.asarray(llrs))
@@ -45,13 +50,14 @@ class BoardDecoder(Decoder):
                     f"the board and the model differ on frame {self.frames_checked}: {ADVICE}"
                 )
             self.frames_checked += 1
-        return model
+        return result
 
 
 @dataclass(frozen=True, kw_only=True)
 class SelfTestRun:
     """One batch of the self-test: what the board counted, and what it should have."""
 
+    code: str = ""
     ebn0_db: float
     board: Counters
     model: Counters
@@ -64,7 +70,8 @@ class SelfTestRun:
         for name, got, want in zip(Counters._fields, self.board, self.model, strict=True):
             if got != want:
                 counted = f"{got} {name.replace('_', ' ')}"
-                return f"at {self.ebn0_db:g} dB the board counts {counted}, the model {want}"
+                where = f"{self.code} " * bool(self.code) + f"at {self.ebn0_db:g} dB"
+                return f"{where} the board counts {counted}, the model {want}"
         return None
 
     def as_dict(self) -> dict[str, Any]:
@@ -81,18 +88,28 @@ def run_self_test(
 ) -> list[SelfTestRun]:
     """Run `max_frames` frames at each Eb/N0: by default 200, at each dB from 0 to 7.
 
+    A set whose link names no code runs every code, and by default shares the 200 frames among them.
     The board is sound if no run has a `fault`.
     """
-    total = _LADDER_FRAMES if max_frames is None else max_frames
+    design = link.design
+    codes = [link.code] if link.code is not None else range(len(design.codes))
+    total = max(_LADDER_FRAMES // len(codes), 4) if max_frames is None else max_frames
     total = whole_number("`max_frames`", total, 1, 1 << 62)
-    test, runs = SelfTest(link.design), []
-    for value in checked_points(_LADDER_DB if ebn0_db is None else ebn0_db):
-        for first in range(0, total, test.most_frames):
+    values, runs = checked_points(_LADDER_DB if ebn0_db is None else ebn0_db), []
+    for code in codes:
+        test = link.self_test(code)
+        for value, first in product(values, range(0, total, test.most_frames)):
             frames = min(total - first, test.most_frames)
             batch = Batch(ebn0_db=value, seed=seed, first_frame=first, frames=frames)
-            (board, clocks), model = link.run(batch), test.predict(batch)
-            mbps = frames * link.design.code.k * link.clock_hz / max(clocks, 1) / 1e6
+            (board, clocks), model = link.run(batch, code), test.predict(batch)
             runs.append(
-                SelfTestRun(ebn0_db=value, board=board, model=model, clocks=clocks, mbps=mbps)
+                SelfTestRun(
+                    code=test.design.code.name if design.choices else "",
+                    ebn0_db=value,
+                    board=board,
+                    model=model,
+                    clocks=clocks,
+                    mbps=frames * test.code.k * link.clock_hz / max(clocks, 1) / 1e6,
+                )
             )
     return runs

@@ -3,11 +3,10 @@
 import os
 from collections.abc import Callable, Sequence
 
-from ..decoding.decoder import Decoder
 from ..errors import InputError
 from ..simulation import Counts, Point, Row, Task, append_rows, combine
 from .host import Link
-from .selftest import Batch, SelfTest, checked_points
+from .selftest import Batch, checked_points
 
 DEFAULT_ERRORS, DEFAULT_FRAMES = 100, 1_000_000
 
@@ -33,7 +32,8 @@ def sweep(
             raise InputError(f"`{keyword}` must be at least 1, not {limit}")
     if not 0 <= seed < 1 << 64:
         raise InputError(f"`seed` must be from 0 to 2^64 - 1, not {seed}")
-    test, task = SelfTest(link.design), Task.of(Decoder(link.design), channel="self-test")
+    test = link.self_test()
+    task = Task.of(test.design.decoder(), channel="self-test")
     values = checked_points(ebn0_db)
     held = append_rows(output, []) if output else []
 

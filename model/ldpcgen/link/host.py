@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from ..decoding.llrs import as_llrs, quantize
 from ..errors import CheckFailed, InputError
 from ..hardware.design import Design
-from ..hardware.ports import MAX_ITERATIONS, STATUS
+from ..hardware.ports import MAX_ITERATIONS, REQUEST
 from ..validation import whole_number
 from . import protocol
-from .protocol import FLAG, HEADER_BYTES, Command, Header
+from .protocol import FLAG, HEADER_BYTES, Command, Header, Tests
 from .selftest import Batch, Counters, SelfTest, most_clocks
 
 _ATTEMPTS, _GREETINGS = 6, 3
@@ -24,7 +24,10 @@ _SEQUENCE_NUMBERS = 100  # below the bytes that need an escape
 
 
 class Decoded(NamedTuple):
-    """One frame from the board. `output` is bits or posteriors, as `design.output` says."""
+    """One frame from the board. `output` is bits or posteriors, as `design.output` says.
+
+    With an outer code, `output` is the payload, and `converged` says that it can be trusted.
+    """
 
     output: NDArray[np.uint8] | NDArray[np.int16]
     converged: bool
@@ -36,20 +39,29 @@ class Link:
 
     A request that is lost or damaged is sent again, and counted in `retries`. The host waits for
     the time that the line and the decoder need, and `timeout` seconds more. Each retry doubles
-    those seconds.
+    those seconds. In a set, `code` names the member that is meant where a call names none.
     """
 
     def __init__(
-        self, design: Design, port: str, *, baud: int = protocol.DEFAULT_BAUD, timeout: float = 1.0
+        self,
+        design: Design,
+        port: str,
+        *,
+        baud: int = protocol.DEFAULT_BAUD,
+        timeout: float = 1.0,
+        code: int | str | None = None,
     ) -> None:
         if not 0 < timeout <= 3600:
             raise InputError(f"`timeout` must be above 0 and at most 3600 seconds, not {timeout:g}")
         if not 0 < baud < 1 << 31:
             raise InputError(f"`baud` must be a positive rate, not {baud}")
         self.design, self.port, self.baud, self.timeout = design, port, baud, timeout
+        if code is not None:
+            design.member(code)  # a wrong name is refused before the line is opened
+        self.code = code
         self.retries = self._sequence = 0
         # A stuck USB bridge must not block a write for ever. RFC 2217 has its own time-outs.
-        stuck = 10 * timeout + 20 * (design.code.transmitted + 2000) / baud
+        stuck = 10 * timeout + 20 * (max(each.transmitted for each in design.codes) + 2000) / baud
         try:
             self._line = serial.serial_for_url(
                 port,
@@ -82,39 +94,60 @@ class Link:
     def clock_hz(self) -> float:
         return 1000.0 * self.board.clock_khz
 
-    def decode(self, llrs: ArrayLike, iterations: int = 0) -> Decoded:
+    def decode(
+        self, llrs: ArrayLike, iterations: int = 0, code: int | str | None = None
+    ) -> Decoded:
         """Decode one frame. Floats are quantised; `iterations`, unless 0, replaces the limit."""
-        design, frame = self.design, quantize(as_llrs(llrs), self.design.arithmetic)
+        code = self.code if code is None else code
+        design, frame = self.design.only(code), quantize(as_llrs(llrs), self.design.arithmetic)
         if frame.shape != (design.code.transmitted,):
             raise InputError(f"a frame has {design.code.transmitted} LLRs, not {frame.shape}")
         iterations = whole_number("`iterations`", iterations, 0, MAX_ITERATIONS)
-        size = STATUS_BYTES + design.output_beats * design.bits_per_beat // 8
-        clocks = most_clocks(design, iterations)
-        body = self._ask(Command.DECODE, iterations, frame.tobytes(), size, clocks)
-        word = int.from_bytes(body[:STATUS_BYTES], "little")
-        status = STATUS.unpack(word)
-        converged, count = bool(status["converged"]), status["iterations"]
-        # Nothing else may be set: no framing error, and none of the spare bits.
-        if word != STATUS.pack(tag=self._sequence, iterations=count, converged=converged):
+        layout = self.design.user.status
+        size = layout.bits // 8 + design.output_beats * design.bits_per_beat // 8
+        payload = self._extra(code, len(frame)) + frame.tobytes()
+        body = self._ask(Command.DECODE, iterations, payload, size, most_clocks(design, iterations))
+        word = int.from_bytes(body[: layout.bits // 8], "little")
+        status = layout.unpack(word)
+        # The request comes back, with no error flagged, and none of the spare bits.
+        sound = status | self.design.select(code or 0).fields(layout) | {"tag": self._sequence}
+        sound |= {flag: 0 for flag in ("framing_error", "bad_request") if flag in status}
+        if word != layout.pack(**sound):
             raise CheckFailed(f"the core on {self.port} lost track of a frame: it is faulty")
-        data, length = body[STATUS_BYTES:], len(design.output_positions)
+        converged, count = bool(status.get("trusted", status["converged"])), status["iterations"]
+        data, length = body[layout.bits // 8 :], len(design.output_positions)
         if design.output == "posteriors":
             values = np.frombuffer(data, f"<i{design.symbol_bits // 8}", length)
             return Decoded(values.astype(np.int16), converged, count)
         bits = np.unpackbits(np.frombuffer(data, np.uint8), count=length, bitorder="little")
         return Decoded(bits, converged, count)
 
-    def run(self, batch: Batch) -> tuple[Counters, int]:
+    def self_test(self, code: int | str | None = None) -> SelfTest:
+        """The model of this board's self-test."""
+        code = self.code if code is None else code
+        self.design.only(code)
+        return SelfTest(self.design, code, stored=self.board.self_test == Tests.USUAL)
+
+    def run(self, batch: Batch, code: int | str | None = None) -> tuple[Counters, int]:
         """Run the self-test. Returns its counters, and the clocks that it took."""
         if not self.board.self_test:
             raise InputError(
                 f"the board on {self.port} has no self-test: build with `self_test=True`"
             )
-        setup = SelfTest(self.design).setup(batch).tobytes()
-        clocks = batch.frames * most_clocks(self.design)
+        test = self.self_test(code := self.code if code is None else code)
+        setup = self._extra(code, test.code.k) + test.setup(batch).tobytes()
+        clocks = batch.frames * most_clocks(test.design)
         body = self._ask(Command.SELF_TEST, 0, setup, 4 * (len(Counters._fields) + 1), clocks)
         *counters, clocks = np.frombuffer(body, "<u4").tolist()
         return Counters(*counters), clocks
+
+    def _extra(self, code: int | str | None, size: int) -> bytes:
+        """For a set: the fields that choose the code, and `size` less one."""
+        if code is None or not self.design.choices:
+            return b""
+        layout = self.design.user.request
+        user = layout.pack(**self.design.select(code).fields(layout)) | size - 1 << layout.bits
+        return (user >> REQUEST.bits).to_bytes(protocol.extra_bytes(layout), "little")
 
     def _greet(self) -> Header:
         reply = self._exchange(bytes([Command.HELLO, 0]), HEADER_BYTES, 0, _GREETINGS)

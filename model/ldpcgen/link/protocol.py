@@ -27,13 +27,21 @@ class Command(IntEnum):
     SELF_TEST = 2
 
 
+class Tests(IntEnum):
+    """What a board's self-test sends."""
+
+    NONE = 0
+    USUAL = 1  # a product code from its encoder, and any other from a ROM
+    ENCODED = 2  # quasi-cyclic codes, from their encoder
+
+
 class Header(NamedTuple):
     """How every reply starts, so that no answer can come from an unknown design."""
 
     version: int
     sequence: int
     rejected: bool
-    self_test: bool
+    self_test: int  # a `Tests`
     clock_khz: int
     fingerprint: bytes
 
@@ -45,7 +53,7 @@ class Header(NamedTuple):
         return cls(*_HEADER.unpack_from(reply))
 
 
-_HEADER = struct.Struct("<BB??I8s")
+_HEADER = struct.Struct("<BB?BI8s")
 HEADER_BYTES = _HEADER.size
 SEQUENCE_AT, REJECTED_AT = 1, 2
 

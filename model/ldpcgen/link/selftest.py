@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..decoding.decoder import Decoder
 from ..errors import InputError
 from ..hardware.design import Design
-from ..hardware.support import check_testable, has_streaming_encoder
+from ..hardware.support import check_testable, has_product_encoder, is_encodable
 from ..validation import real_number
 from . import generators
 from .generators import PRBS_LENGTH, SEED_WORDS
+from .protocol import Tests
 
 # The set-up, in 32-bit words: frames - 1, the source's state, the noise's seed, the alias table.
 FRAMES_AT, SOURCE_AT, SEED_AT = 0, 1, 2
@@ -49,14 +49,22 @@ class Batch:
 
 
 class SelfTest:
-    """The shape of a design's self-test, which the gateware follows, and its model."""
+    """The shape of a design's self-test, which the gateware follows, and its model for one code.
 
-    def __init__(self, design: Design) -> None:
-        check_testable(design.output)
-        self.design = design
-        code = design.code
+    `code` names a set's member. With `stored`, a code with circulants goes without its encoder.
+    """
+
+    def __init__(self, design: Design, code: int | str | None = None, stored: bool = False) -> None:
+        check_testable(design.output, *design.codes)
+        self.design = design.member(design.code.name if code is None else code)
+        self.code = self.design.whole_code
+        self.tests = Tests.USUAL
+        streams = has_product_encoder(design.code) and not design.choices
+        if not streams and (design.choices or not stored) and is_encodable(*design.codes):
+            self.tests = Tests.ENCODED
+        self._stores = not streams and self.tests == Tests.USUAL
         # Enough noise generators to make a frame in the time of three iterations.
-        wanted = code.transmitted * design.lanes / (3 * code.edges)
+        wanted = design.code.transmitted * design.lanes / (3 * design.code.edges)
         beat = design.llrs_per_beat
         self.noise_lanes = next(
             lanes
@@ -67,18 +75,17 @@ class SelfTest:
 
     @cached_property
     def stored_bits(self) -> NDArray[np.uint8] | None:
-        """For a code with no encoder in gateware: the frames that a ROM sends in turn."""
-        code = self.design.code
-        if has_streaming_encoder(code):
+        """If there is no encoder on the board: the frames that a ROM sends in turn."""
+        if not self._stores:
             return None
-        frames = max(1, _STORED_BITS // code.transmitted)
-        words = generators.hashed_words("stored frames", frames * code.k)
-        return (words & 1).astype(np.uint8).reshape(frames, code.k)
+        frames = max(1, _STORED_BITS // self.code.transmitted)
+        words = generators.hashed_words("stored frames", frames * self.code.k)
+        return (words & 1).astype(np.uint8).reshape(frames, self.code.k)
 
     @property
     def most_frames(self) -> int:
         """The longest batch: a few seconds' work at most, and too short to overflow a counter."""
-        return max(1, min((1 << 28) // most_clocks(self.design), (1 << 31) // self.design.code.k))
+        return max(1, min((1 << 28) // most_clocks(self.design), (1 << 31) // self.code.k))
 
     def setup(self, batch: Batch) -> NDArray[np.uint32]:
         """The words that start `batch` on the board."""
@@ -89,13 +96,13 @@ class SelfTest:
         key = f"{batch.seed} {batch.ebn0_db + 0.0!r} {batch.first_frame}"
         source, *seed = generators.hashed_words(key, 1 + SEED_WORDS).tolist()
         state = source % ((1 << PRBS_LENGTH) - 1) + 1
-        chances = generators.llr_probabilities(arithmetic, self.design.code.rate, batch.ebn0_db)
+        chances = generators.llr_probabilities(arithmetic, self.code.rate, batch.ebn0_db)
         table = generators.alias_table(chances, arithmetic.channel_bits)
         return np.array([batch.frames - 1, state, *seed, *table], dtype="<u4")
 
     def frames(self, batch: Batch) -> Iterator[tuple[NDArray[np.uint8], NDArray[np.int8]]]:
         """The information bits and LLRs of the batch's frames, some at a time."""
-        code, lanes, setup = self.design.code, self.noise_lanes, self.setup(batch)
+        code, lanes, setup = self.code, self.noise_lanes, self.setup(batch)
         states = [generators.seeded_state(i, setup[SEED_AT:TABLE_AT]) for i in range(lanes)]
         source = int(setup[SOURCE_AT])
         # A frame uses up whole bytes of the source, and whole steps of the noise generators.
@@ -118,7 +125,7 @@ class SelfTest:
 
     def predict(self, batch: Batch) -> Counters:
         """What a faultless board counts."""
-        decoder = Decoder(self.design)
+        decoder = self.design.decoder()
         totals = np.zeros(len(Counters._fields), dtype=np.int64)
         for bits, llrs in self.frames(batch):
             result = decoder.decode(llrs)
@@ -145,5 +152,6 @@ def checked_points(ebn0_db: float | Sequence[float]) -> list[float]:
 
 def most_clocks(design: Design, limit: int = 0) -> int:
     """A generous estimate of the clocks that a frame takes at its iteration limit."""
-    per_iteration = design.schedule.slots + _STALL_CLOCKS * (len(design.schedule.tables) + 2)
-    return (limit or design.iterations) * per_iteration + design.code.n
+    per_iteration = design.schedule.slots + _STALL_CLOCKS * (design.schedule.layer_count + 2)
+    passes = 8 if design.architecture == "switching" or design.outer else 1  # over the frame's bits
+    return (limit or design.iterations) * per_iteration + passes * design.code.n

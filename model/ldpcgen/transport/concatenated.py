@@ -93,7 +93,7 @@ class ConcatenatedDecoder:
             raise InputError(f"the inner decoder must be a Decoder, not a {type(inner).__name__}")
         self.inner, self.code = inner, ConcatenatedCode(inner.code, outer)
         self.settings, self.arithmetic = inner.settings, inner.arithmetic
-        self._most_unaided = _most_safe_corrections(self.code.outer)
+        self._most_unaided = most_safe_corrections(self.code.outer)
 
     def decode(self, llrs: ArrayLike, iterations: ArrayLike | None = None) -> ConcatenatedResult:
         """Decode LLRs. The arguments are those of `Decoder.decode`."""
@@ -116,7 +116,7 @@ class ConcatenatedDecoder:
         return (corrected >= 0) & (ldpc_converged | (corrected <= self._most_unaided))
 
 
-def _most_safe_corrections(bch: BCH) -> int:
+def most_safe_corrections(bch: BCH) -> int:
     """The largest distance at which a random word is hardly ever near a codeword; -1 if none."""
     near, syndromes = 0, 1 << bch.n - bch.k
     for distance in range(bch.t + 1):

@@ -24,6 +24,7 @@ def link(
     ebn0: Annotated[
         str | None, Option(help="Measure error rates at these dB: 2.0,2.4 or 2:3:0.2.")
     ] = None,
+    code: Annotated[str | None, Option(help="Of a set, the code with this name or number.")] = None,
     output: Annotated[
         str | None,
         Option("--output", "-o", metavar="FILE", help="The decoded frames, or a sweep's CSV."),
@@ -58,6 +59,7 @@ def link(
     uses = {
         "--self-test": (self_test or None, ["--self-test"]),
         "--ebn0": (ebn0, ["--ebn0", "--self-test"]),
+        "--code": (code, ["--decode", "--ebn0", "--self-test"]),
         "-o": (output, ["--decode", "--ebn0"]),
         "--in-format": (in_format, ["--decode"]),
         "--out-format": (out_format, ["--decode"]),
@@ -81,9 +83,10 @@ def link(
     values = None if ebn0 is None else ebn0_values(ebn0)
 
     design = Design.load(folder)
-    with Link(
-        design, port, baud=latest_baud(folder) if baud is None else baud, timeout=timeout
-    ) as board:
+    if job in ("--decode", "--ebn0"):
+        design.only(code)  # a set must be told which
+    baud = latest_baud(folder) if baud is None else baud
+    with Link(design, port, baud=baud, timeout=timeout, code=code) as board:
         if decode:
             formats = {"in_format": in_format, "out_format": out_format, "in_columns": in_columns}
             linkjobs.decode(board, decode, output or "-", json, **formats, **vars(llrs))

@@ -1,0 +1,151 @@
+"""The sizes and tables of the encoder of quasi-cyclic codes. No hardware is built here."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from ldpcgen import Design
+from ldpcgen.hardware.encoding import Product, Step, encoding_steps
+from ldpcgen.hardware.parts import PartSchedule, part_schedule, word_size
+
+from ..blocks.memories import Ram
+from ..blocks.rotator import Rotator
+from ..decoder.core import core_figures
+from ..decoder.figures import Resources, Store
+from ..sets.formats import Format, Frame, Kind, header_layout, nr_runs, runs_of
+from ..sets.walker import Program, Tables, Term
+
+KEEPS_UP = 5  # iterations: the encoder is sized for a decoder that takes so many for each frame
+_MOST_LANES, _TAPS = 128, (1, 4, 8, 16, 32, 64)
+_ROW_CLOCKS, _FRAME_CLOCKS = 4, 30  # the least for a row; to start and to drain the program
+
+
+class Shape(NamedTuple):
+    """The encoder adds a word of `lanes` bits, at up to `taps` rotations, in each clock."""
+
+    lanes: int
+    taps: int
+
+    @property
+    def luts(self) -> int:
+        return round(self.lanes * (18 + 0.7 * self.taps))
+
+
+class _Member(NamedTuple):
+    schedule: PartSchedule
+    steps: list[Step]
+    entering: Frame
+    leaving: Frame
+
+
+class EncoderPlan:
+    """For the codes of `design`, between ports of `in_width` and `out_width` bits."""
+
+    def __init__(self, design: Design, in_width: int, out_width: int) -> None:
+        self.design, self._widths = design, (in_width, out_width)
+        self._members = [_member(member, design.adjustable) for member in design.members]
+        self.schedules = [member.schedule for member in self._members]
+        self.header = header_layout(self.schedules, design.user.encoder_request)
+        self.shape = self._choose_shape()
+        self.inlet, self.outlet = self._formats(self.shape.lanes)
+        self._latency = self._latency_for(self.shape)
+        self.tables = Tables([self._program(member) for member in self._members])
+        self.words = max(
+            (1 + max(step.target for step in member.steps)) * code["geometry"]["parts"]
+            for member, code in zip(self._members, self.tables.codes, strict=True)
+        )
+        self.words = max(self.words, *map(self.inlet.words, self.inlet.frames))
+
+    def _formats(self, lanes: int) -> tuple[Format, Format]:
+        entering, leaving = zip(*(member[2:] for member in self._members), strict=True)
+        return (
+            Format(entering, lanes=lanes, beat=self._widths[0], width=1),
+            Format(leaving, lanes=lanes, beat=self._widths[1], width=1),
+        )
+
+    def _latency_for(self, shape: Shape) -> int:
+        """From a step's last read until its last word can be read."""
+        sizes = sorted({word_size(each.grid.z, shape.lanes) for each in self.schedules})
+        return Ram.latency + Rotator.latency_for(shape.lanes, sizes, shape.taps - 1) + 4
+
+    def _choose_shape(self) -> Shape:
+        """The smallest that keeps up on every code, or else that is about as fast as any."""
+        decoder = core_figures(self.design)
+        # Codes of one length and much the same size differ little, so a few stand for all.
+        picked = sorted({*np.linspace(0, len(self._members) - 1, 24, dtype=int).tolist()})
+        budgets = [decoder.of(self.design.members[i]).cycles_per_frame(KEEPS_UP) for i in picked]
+        z = max(each.grid.z for each in self.schedules)
+        loads = {}
+        for lanes in (n for n in range(1, min(z, _MOST_LANES) + 1) if z % n == 0):
+            formats = self._formats(lanes)
+            for taps in (n for n in _TAPS if n <= lanes):
+                shape = Shape(lanes, taps)
+                loads[shape] = max(
+                    self._clocks(self._members[i], shape, *formats) / budget
+                    for i, budget in zip(picked, budgets, strict=True)
+                )
+        enough = max(1, 1.05 * min(loads.values()))
+        return min((shape for shape in loads if loads[shape] <= enough), key=lambda s: s.luts)
+
+    def _clocks(self, member: _Member, shape: Shape, inlet: Format, outlet: Format) -> int:
+        """At most, for one frame, if the ports keep up."""
+        size = word_size(member.schedule.grid.z, shape.lanes)
+        parts = member.schedule.grid.z // size
+        dense, clocks, previous = parts * ceil(size / shape.taps), _FRAME_CLOCKS, -1
+        for target, products in member.steps:
+            terms = sum(min(product.polynomial.bit_count(), dense) for product in products)
+            waits = any(product.column == previous for product in products)
+            clocks += max(_ROW_CLOCKS, parts * terms) + waits * max(0, 10 - terms)
+            previous = target
+        return clocks + inlet.word_cycles(member.entering) + outlet.word_cycles(member.leaving)
+
+    def _program(self, member: _Member) -> Program:
+        """A row's `wait` is the clocks that must pass between the row before and its first read."""
+        size = word_size(member.schedule.grid.z, self.shape.lanes)
+        parts = member.schedule.grid.z // size
+        ready: dict[int, int] = defaultdict(int)  # when each column can be read, if `parts` were 1
+        rows, extras, now = [], [], 0
+        for target, products in member.steps:
+            terms = [term for product in products for term in self._terms(product, parts)]
+            terms.sort(key=lambda term: ready[term.column])
+            wait = max(0, *(ready[term.column] - now - place for place, term in enumerate(terms)))
+            now += wait + len(terms)
+            ready[target] = now - 1 + self._latency
+            rows.append(terms)
+            extras.append({"target": target * parts, "wait": wait})
+        return Program(parts, size, rows, extras)
+
+    def _terms(self, product: Product, parts: int) -> Iterator[Term]:
+        """Powers that are equal modulo `parts` are rotations of one word, so they go together."""
+        left, count = product.polynomial, self.shape.taps
+        while left:
+            delay, taps = (left & -left).bit_length() - 1, 0
+            for tap in range(count):
+                if left >> delay + tap * parts & 1:
+                    left, taps = left ^ 1 << delay + tap * parts, taps | 1 << tap
+            yield Term(product.column, delay, {"more_taps": taps >> 1, "cut": not product.wraps})
+
+    def resources(self) -> Resources:
+        """An estimate."""
+        luts = self.shape.luts + self.inlet.luts() + self.outlet.luts() + 700
+        stores = [Store(self.words, self.shape.lanes), self.inlet.store(), self.outlet.store()]
+        return Resources(luts, luts, stores + self.tables.stores(), compact=True)
+
+
+def _member(member: Design, adjustable: bool) -> _Member:
+    code, schedule = member.code, member.schedule
+    if not isinstance(schedule, PartSchedule):
+        schedule = part_schedule(code, member.lanes)
+    if adjustable and schedule.least_rows:
+        parts = nr_runs(schedule)
+        entering, leaving = [parts["data"], parts["fillers"]], [parts["sent_data"], parts["parity"]]
+    else:
+        z, given = schedule.grid.z, np.concatenate([code.info_positions, code.shortened])
+        zeros = np.delete(np.arange(z * (1 + given.max() // z)), code.info_positions)
+        entering = runs_of(code.info_positions) + runs_of(zeros, Kind.ZERO)
+        leaving = runs_of(code.transmitted_positions)
+    frames = (Frame.covering(schedule.grid, runs) for runs in (entering, leaving))
+    return _Member(schedule, encoding_steps(code), *frames)

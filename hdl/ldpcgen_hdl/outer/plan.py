@@ -1,0 +1,141 @@
+"""The sizes and tables of the BCH decoder, and the figures of a core that has one."""
+
+from collections.abc import Sequence
+from math import ceil
+from typing import Any
+
+from amaranth import Cat, Value
+from amaranth.utils import ceil_log2
+
+from ldpcgen import Design
+from ldpcgen.transport import BCH
+from ldpcgen.transport.concatenated import most_safe_corrections
+
+from ..decoder.figures import Figures, Resources, Store
+
+_KEEPS_UP = 5  # iterations: it is sized for a core that takes so many, and errs in every frame
+_MOST_SEARCHED = 32  # positions in a clock
+_ROOMY_BITS = 1 << 15  # up to which the ring holds a frame for each of the four stages
+EXPAND_CLOCKS, PASS_CLOCKS = 4, 11  # for each syndrome; for a pass, beyond its coefficients
+
+
+def linear(value: Any, images: Sequence[int], bits: int) -> Value:
+    """The sum of the `images` of the bits of `value` that are set."""
+    masks = (sum((image >> bit & 1) << i for i, image in enumerate(images)) for bit in range(bits))
+    return Cat((value & mask).xor() for mask in masks)
+
+
+def powers(modulus: int, first: int, count: int, step: int = 1) -> list[int]:
+    """x^first, x^(first + step), and so on. `first` may be negative."""
+    degree, found, value = modulus.bit_length() - 1, [], 1
+    for _ in range(-first):
+        value = (value ^ modulus * (value & 1)) >> 1
+    for exponent in range(min(first, 0), first + count * step):
+        if exponent >= first and (exponent - first) % step == 0:
+            found.append(value)
+        value = value << 1 ^ modulus * (value >> degree - 1)
+    return found
+
+
+def outer_codes(design: Design) -> list[BCH]:
+    wholes: list[Any] = [member.whole_code for member in design.members]
+    return [whole.outer for whole in wholes]
+
+
+class OuterFigures(Figures):
+    """Of the core `inner` with the BCH decoder behind it, which `design` asks for."""
+
+    def __init__(self, design: Design, inner: Figures, whole: "OuterFigures | None" = None) -> None:
+        self.design, self.inner = design, inner
+        self.frames_in_flight, self.frames_held = inner.frames_in_flight, inner.frames_held + 4
+        self.cycles_per_iteration = inner.cycles_per_iteration
+        self.plan: OuterPlan = whole.plan if whole else OuterPlan(design, inner)
+
+    @property
+    def transfer_cycles(self) -> int:
+        return self.inner.transfer_cycles
+
+    @property
+    def input_cycles(self) -> int:
+        return self.inner.input_cycles
+
+    @property
+    def output_cycles(self) -> int:
+        """Of a frame that has no error. `correcting_cycles` has the others'."""
+        return max(self.inner.output_cycles, self.plan.cycles(self._bch, errors=False))
+
+    @property
+    def correcting_cycles(self) -> int:
+        return self.plan.cycles(self._bch, errors=True)
+
+    @property
+    def _bch(self) -> BCH:
+        whole: Any = self.design.whole_code
+        return whole.outer
+
+    def cycles_per_frame(self, iterations: float) -> float:
+        return max(self.inner.cycles_per_frame(iterations), self.output_cycles)
+
+    def of(self, member: Design) -> Figures:
+        return OuterFigures(member, self.inner.of(member.inner), self)
+
+    def most_cycles(self, limit: int) -> int:
+        slowest = max(self.plan.cycles(code, errors=True) for code in self.plan.codes)
+        return self.inner.most_cycles(limit) + 4 * slowest
+
+    def resources(self) -> Resources:
+        luts, flip_flops, stores, compact = self.inner.resources()
+        plan, t = self.plan, self.plan.t
+        per_field = t * plan.bits * (plan.beat + plan.bits * (1 + plan.searched * 0.6)) / 6
+        luts += round(len(plan.fields) * per_field + 2 * plan.bits**2 + 6 * t * plan.bits + 900)
+        flip_flops += (4 * t + 3 * plan.searched + 14) * plan.bits + 8 * plan.beat + 600
+        return Resources(luts, flip_flops, [*stores, Store(plan.depth, plan.beat, 2)], compact)
+
+
+class OuterPlan:
+    """`fields` lists the codes' field polynomials. `bits` and `t` are the most of any code."""
+
+    def __init__(self, design: Design, inner: Figures) -> None:
+        self.design, self.codes, self.beat = design, outer_codes(design), design.bits_per_beat
+        self.fields = sorted({code.field for code in self.codes})
+        self.bits, self.t = max(code.m for code in self.codes), max(code.t for code in self.codes)
+        beats = max(self._beats(code.n) for code in self.codes)
+        self.roomy = 4 * beats * self.beat <= _ROOMY_BITS
+        self.depth = 1 << ceil_log2(beats * (4 if self.roomy else 1) + 4)
+
+        budgets = [inner.of(member).cycles_per_frame(_KEEPS_UP) for member in design.inner.members]
+        for self.searched in (n for n in range(1, _MOST_SEARCHED + 1) if self.beat % n == 0):
+            times = (self.cycles(code, errors=True) for code in self.codes)
+            if all(
+                time <= budget or code.n <= 2 * self.searched * code.t
+                for code, time, budget in zip(self.codes, times, budgets, strict=True)
+            ):
+                break
+
+    def _beats(self, bits: int) -> int:
+        return ceil(bits / self.beat)
+
+    def cycles(self, code: BCH, errors: bool) -> int:
+        """For a frame, back to back with others like it."""
+        expanding = 2 * code.t * EXPAND_CLOCKS + 12
+        taking = self._beats(code.n) + expanding
+        if not errors:
+            return taking
+        locating = expanding + (code.t + 1) * (self.t + 1 + PASS_CLOCKS)
+        searching = self._beats(code.n) * self.beat // self.searched + self.t + 2 * PASS_CLOCKS
+        return max(taking, locating, searching) if self.roomy else taking + locating + searching
+
+    def entries(self) -> list[dict[str, Any]]:
+        """For each code. Beats are counted one short, and `spare` is of the last beat's bits."""
+        return [
+            {
+                "field": self.fields.index(code.field),
+                "t": code.t,
+                "beats": self._beats(code.n) - 1,
+                "spare": -code.n % self.beat,
+                "parity_beats": self._beats(code.n) - self._beats(code.k),
+                "payload_spare": -code.k % self.beat,
+                "doubtful": most_safe_corrections(code) + 1,
+            }
+            for code in self.codes
+        ]
