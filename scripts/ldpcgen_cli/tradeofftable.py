@@ -113,7 +113,7 @@ def _designs(shown: list[Tradeoff]) -> Table:
     )
     for t in shown:
         table.add_row(
-            str(t.lanes) if t.architecture == "banked" else t.architecture,
+            t.architecture if t.architecture == "streaming" else str(t.lanes),
             t.rule,
             listed(t.bits),
             _loss(t.loss_db),

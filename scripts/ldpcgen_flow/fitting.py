@@ -23,19 +23,19 @@ def design_for_board(target: Target, board: Board, wanted: Mapping[str, Any]) ->
     if settled or "lanes" in wanted or architecture == "streaming":
         return make_design(target, **wanted)
 
-    sizes = {}
+    sizes: dict[int, Estimate] = {}
     for lanes in preferred_lane_counts(*codes, architecture=architecture):
-        if any(
-            fewer < lanes and size.luts > _HOPELESS * board.luts for fewer, size in sizes.items()
-        ):
-            continue  # more lanes take more LUTs still
+        too_many = (n for n, size in sizes.items() if size.luts > _HOPELESS * board.luts)
+        if lanes > min(too_many, default=lanes):  # more lanes take more LUTs still
+            continue
         sizes[lanes] = estimate(quiet_design(target, lanes=lanes, **wanted), board.family)
         if sizes[lanes].fits(board):
             return make_design(target, lanes=lanes, **wanted)
     lanes = min(sizes, key=lambda lanes: (_fullness(sizes[lanes], board), lanes))
     raise CheckFailed(
-        f"{set_title(codes)} does not fit {board.name} at any lane count: at best, with {lanes} lanes, it "
-        f"needs {_described(sizes[lanes], board)}; take a larger `board` or narrower `bits`"
+        f"{set_title(codes)} does not fit {board.name} at any lane count: at best, with {lanes} "
+        f"lanes, it needs {_described(sizes[lanes], board)}; take a larger `board` or narrower "
+        "`bits`"
         + f", or try it with `lanes={lanes}`"
         * (_fullness(sizes[lanes], board) <= _HOPELESS)
     )

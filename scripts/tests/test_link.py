@@ -228,10 +228,15 @@ def test_a_different_design_is_refused(cli, board):
     assert result.refused("holds a different design")
 
 
-def test_a_code_with_no_encoder_tests_itself_from_stored_frames(cli, tmp_path):
+@pytest.mark.parametrize("stored", [False, True])
+def test_a_punctured_code_tests_itself_with_or_without_an_encoder(cli, tmp_path, stored):
     options = {"lanes": 2, "llrs_per_beat": 3, "bits_per_beat": 16, "iterations": 4}
-    with running(tmp_path, punctured_code(), self_test=True, **options) as board:
-        assert len(SelfTest(board.design).stored_bits) < 110  # so the ROM wraps round
+    code = punctured_code()
+    if stored:  # without its circulants, it has no encoder
+        code = ldpcgen.Code(code.H[:, [1, 0, *range(2, code.n)]], punctured=range(8))
+    with running(tmp_path, code, self_test=True, **options) as board:
+        frames = SelfTest(board.design, stored=False).stored_bits
+        assert len(frames) < 110 if stored else frames is None  # so the ROM wraps round
         result = cli(*board.arguments, "--self-test", "--ebn0", "2", "--max-frames", 110, "--json")
         assert result.json["passed"]
         assert 0 < result.json["runs"][0]["board"]["frame_errors"] < 110
@@ -320,3 +325,28 @@ def test_a_newer_protocol_is_refused(cli, folder, terminal):
 )
 def test_bad_input_is_refused(cli, folder, arguments, words):
     assert cli("link", folder, *arguments).refused(words)
+
+
+@pytest.fixture(scope="module")
+def set_board(tmp_path_factory):
+    codes, folder = ["ccsds-tc-128", "nr-bg2-z3-p6"], tmp_path_factory.mktemp("set")
+    options = {"lanes": 4, "rule": "offset-min-sum", "iterations": 4, "bits_per_beat": 16}
+    with running(folder, codes, self_test=True, **options) as board:
+        yield board
+
+
+def test_a_set_decodes_the_code_that_is_named(cli, set_board):
+    member = set_board.design.member("nr-bg2-z3-p6", parity_columns=5, fillers=4)
+    np.save("in.npy", llrs := noisy_frames(member.code, 2))
+    job = ("--decode", "in.npy", "-o", "out.npy")
+    cli(*set_board.arguments, *job, "--code", "nr-bg2-z3-p6-p5-f4")
+    assert np.array_equal(np.load("out.npy"), ldpcgen.Decoder(member).decode(llrs).bits)
+    assert cli(*set_board.arguments, *job).refused("holds 2 codes")
+
+
+def test_a_sets_self_test_runs_every_code_through_the_encoder(cli, set_board):
+    job = ("--self-test", "--ebn0", "2", "--max-frames", 6, "--json")
+    result = cli(*set_board.arguments, *job).json
+    assert result["passed"]
+    assert [run["code"] for run in result["runs"]] == ["ccsds-tc-128", "nr-bg2-z3-p6"]
+    assert all(0 < run["board"]["frame_errors"] < 6 for run in result["runs"])

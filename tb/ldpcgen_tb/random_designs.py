@@ -78,7 +78,7 @@ def random_set(seed: int) -> Design:
         codes.append(load(f"nr-bg2-z{rng.integers(2, 9)}-p{rng.integers(4, 9)}"))
     if seed % 5 == 2:
         codes.append(_unstructured_code(rng))
-    outer = {}
+    outer: dict[str, Any] = {}
     if seed % 7 in (1, 4):
         errors = int(rng.integers(1, 4))
         codes = [code for code in codes if code.k > 7 * errors] or [load("ccsds-tc-128")]

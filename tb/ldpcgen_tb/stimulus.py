@@ -148,7 +148,7 @@ class Stimulus:
         return self.noisy(4.0, 1 + number % 3, (-1, 0, 2, 0)[kind - 4])
 
     def _corrected(self) -> Iterator[Frame]:
-        """For an outer code: LDPC codewords with from 0 to t + 2 errors in its word, and its ends."""
+        """For an outer code: LDPC codewords whose BCH word has from 0 to over t errors."""
         for share in 0, 0.1, 0.5, 1, 1.2:
             member = self._member(selection := self.draw())
             code: Any = member.whole_code

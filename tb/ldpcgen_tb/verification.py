@@ -40,8 +40,9 @@ class Verification:
 
     `cycles_per_frame` is the mean over the frames sent back to back, from the first beat in to the
     last beat out; `mean_iterations` is theirs too, and the latency is that of the first.
-    `coverage` counts frames, and clocks for the stalls. In a set, `codes` counts each code's frames,
-    `cycles_per_iteration` is of the largest code, and `bits_per_frame` is the mean of the payloads.
+    `bits_per_frame` is the mean size of their payloads. `coverage` counts frames, and clocks for
+    the stalls, and `codes` counts each code's frames. A set's `cycles_per_iteration` is that of
+    its largest code.
     """
 
     simulator: str
@@ -81,8 +82,8 @@ def verify(
     Directed tests come first, and then `frames` random codewords back to back: from clean to
     hopeless, or all at `ebn0_db`. If the folder has an encoder, frames then cross both cores. With
     `replay`, only those LLRs are sent. A set's frames take all its codes in a random order, unless
-    `code` names one, as for `Design.member`. `sources` stands in for the decoder's Verilog, as a netlist
-    and its cell library do. Each long step runs inside `progress(title)`.
+    `code` names one, as for `Design.member`. `sources` stands in for the decoder's Verilog, as a
+    netlist and its cell library do. Each long step runs inside `progress(title)`.
     """
     check_run(sim, frames, seed)
     folder = Path(folder)

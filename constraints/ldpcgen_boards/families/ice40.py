@@ -51,6 +51,7 @@ class Ice40(Tunable):
         # Yosys 0.71 reorders a block RAM's contents with XORs, so the undefined bits beside a ROM
         # wipe out some of its own. Define them between choosing the blocks and mapping them.
         first = [
+            "setattr -unset ram_style a:ram_style=distributed",  # the iCE40 has no such RAM
             f"synth_ice40 {self.synthesis_options} -top {top} -run :map_ram",
             "memory_libmap -lib +/ice40/brams.txt",
             "setundef -zero -params t:$__ICE40_RAM4K_",

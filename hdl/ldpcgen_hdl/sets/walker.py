@@ -8,7 +8,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..blocks.pipeline import Taps, register
-from ..blocks.tables import Table, layout_of, shared
+from ..blocks.tables import Entry, Table, layout_of, shared
 from ..decoder.figures import Store
 
 
@@ -48,7 +48,7 @@ class Tables:
                 for p, each in pairs
             ]
         )
-        lists = []
+        lists: list[list[Entry]] = []
         for program, start in zip(programs, term_starts, strict=True):
             lists.append([])
             for row, extras in zip(program.rows, program.extras, strict=True):
@@ -56,7 +56,7 @@ class Tables:
                 start += len(row)
         self.rows, row_starts = shared(lists)
         wrap = 1 << (len(self.shifts) - 1).bit_length()
-        self.codes = [
+        self.codes: list[Entry] = [
             {
                 "first": first,
                 "further": len(program.rows) - 1,

@@ -1,10 +1,10 @@
 """From a file or an array to a code. A file's content tells its format; its name does not."""
 
 import json
+import os
 import re
 import warnings
 from dataclasses import replace
-import os
 from pathlib import Path
 from typing import Any
 

@@ -11,7 +11,7 @@ the chain runs again.
 
 import heapq
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ import numpy as np
 
 from ..codes.code import Code
 from ..errors import InputError
-from .parts import Circulants, Row, circulant_rows
+from .parts import CACHED_CODES, Circulants, Row, circulant_rows
 
 _Sum = dict[int, int]  # a polynomial for each of some columns
 
@@ -39,7 +39,7 @@ class Step(NamedTuple):
     products: list[Product]
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=CACHED_CODES)
 def encoding_steps(code: Code) -> list[Step]:
     """From the information bits, with all others 0, to the codeword. Further columns are scratch.
 
@@ -83,7 +83,7 @@ def _products(total: _Sum) -> list[Product]:
     return [Product(column, polynomial) for column, polynomial in total.items() if polynomial]
 
 
-def _accumulating(grid: Circulants, rows: list[Row]) -> list[Step]:
+def _accumulating(grid: Circulants, rows: Sequence[Row]) -> list[Step]:
     """For DVB-S2. Each lane's parity bits accumulate, and then take the sum of the lanes before."""
     first, steps = grid.columns - grid.chained, []
     for index, row in enumerate(rows):

@@ -10,7 +10,7 @@ group. Such a check is cut in two, which share a *helper*: a further bit, which 
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -20,6 +20,8 @@ from ..codes.addresses import GROUP, circulant_order
 from ..codes.circulant import blocks_of
 from ..codes.code import Code
 from .schedule import IDLE, AnySchedule
+
+CACHED_CODES = 128  # more than any family has
 
 
 class Diagonal(NamedTuple):
@@ -56,6 +58,7 @@ class Circulants(NamedTuple):
         return np.where((first <= columns) & (columns < self.columns), interleaved, plain)
 
 
+@lru_cache(maxsize=CACHED_CODES)
 def circulant_grid(code: Code) -> Circulants:
     if code.circulant_size is None and circulant_order(code.H) is not None:
         return Circulants(GROUP, code.n // GROUP, code.checks // GROUP)
@@ -63,7 +66,8 @@ def circulant_grid(code: Code) -> Circulants:
     return Circulants(z, code.n // z)
 
 
-def circulant_rows(code: Code) -> tuple[Circulants, list[Row]]:
+@lru_cache(maxsize=CACHED_CODES)
+def circulant_rows(code: Code) -> tuple[Circulants, tuple[Row, ...]]:
     """The code's grid, and its rows of circulants, without the empty ones."""
     grid, H = circulant_grid(code), code.H
     if grid.chained:
@@ -73,7 +77,7 @@ def circulant_rows(code: Code) -> tuple[Circulants, list[Row]]:
         rows.setdefault(row, []).append(Diagonal(column, shift))
     if grid.broken:
         rows[0].append(grid.broken)
-    return grid, [tuple(row) for row in rows.values()]
+    return grid, tuple(map(tuple, rows.values()))
 
 
 def word_size(z: int, lanes: int) -> int:
@@ -148,7 +152,7 @@ def part_schedule(code: Code, lanes: int, least_rows: int = 0) -> PartSchedule:
     The row with the broken diagonal goes last, so that no iteration meets a word there first.
     The order decides a design's results, so it never changes.
     """
-    grid, rows = circulant_rows(code)
+    grid, rows = circulant_grid(code), list(circulant_rows(code)[1])
     parts = grid.z // word_size(grid.z, lanes)
     if grid.broken:
         rows.append(rows.pop(0))

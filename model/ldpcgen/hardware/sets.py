@@ -33,7 +33,7 @@ def listed_codes(given: object, **reading: Any) -> list[Code]:
             f"a design needs a Code, a list of them or a family's name, not {given!r:.40}: "
             "make a Code with ldpcgen.load"
         )
-    items = given if isinstance(given, list | tuple) else [given]
+    items: Any = given if isinstance(given, list | tuple) else [given]
     codes = [
         load(each, **reading)
         for item in items
@@ -137,7 +137,7 @@ def shared_arithmetic(codes: Sequence[Code], old: Arithmetic | None, **given: An
         rule = f'`rule="{wanted.rule}"` and ' * (wanted.rule != shared.rule)
         warnings.warn(
             f"the set shares one arithmetic, which is coarse for {names}, whose messages are "
-            f"weak, and may cost 0.2 dB or more there: {rule}`bits={wanted.widths}` would suit them",
+            f"weak, and may cost 0.2 dB or more there: {rule}`bits={wanted.widths}` would suit",
             LdpcWarning,
             stacklevel=3,
         )

@@ -58,7 +58,7 @@ def check_streamable(
 
 
 def check_testable(output: str, *codes: Code) -> None:
-    """Refuse an `output` in which the self-test cannot count errors, or a set that it cannot send."""
+    """Refuse an `output` in which the self-test cannot count errors, or a set it cannot send."""
     if len(codes) > 1:
         try:
             check_encodable(*codes)

@@ -51,10 +51,10 @@ class Batch:
 class SelfTest:
     """The shape of a design's self-test, which the gateware follows, and its model for one code.
 
-    `code` names a set's member. With `stored`, a code with circulants goes without its encoder.
+    `code` names a set's member. A lone code with circulants has its encoder unless it is `stored`.
     """
 
-    def __init__(self, design: Design, code: int | str | None = None, stored: bool = False) -> None:
+    def __init__(self, design: Design, code: int | str | None = None, stored: bool = True) -> None:
         check_testable(design.output, *design.codes)
         self.design = design.member(design.code.name if code is None else code)
         self.code = self.design.whole_code

@@ -38,7 +38,8 @@ def codes(
         _paragraph("WiMAX has each rate at the lengths", standards.WIMAX_LENGTHS)
         _paragraph("5G NR has both base graphs at Z =", standards.NR_SIZES)
         print("To drop 5G parity columns, give a rate (nr-bg1-z384-r23) or a count (-p13).")
+        _paragraph("One core can hold a whole family:", standards.FAMILIES)
 
 
-def _paragraph(opening: str, values: Iterable[int]) -> None:
+def _paragraph(opening: str, values: Iterable[object]) -> None:
     print("\n" + fill(f"{opening} {', '.join(map(str, values))}.", 80))

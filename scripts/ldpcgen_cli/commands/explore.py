@@ -7,17 +7,17 @@ from typer import Option
 
 from ldpcgen.storage import check_writable
 
-from ..options import CodeName, CodeOptions, Json, integers, with_groups
+from ..options import CodeNames, CodeOptions, Json, integers, with_groups
 from ..output import note, print_json, step
 
 
 @with_groups
 def explore(
-    name: CodeName,
+    name: CodeNames,
     *,
     architecture: Annotated[
         str | None,
-        Option(help="banked, streaming or both, between commas.  [default: all that run CODE]"),
+        Option(help="Any of banked, streaming and switching.  [default: those that suit CODE]"),
     ] = None,
     lanes: Annotated[
         str | None, Option(help="Lane counts, as 10,20,50.  [default: a few legal ones]")

@@ -8,13 +8,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ldpcgen import Code, Decoder, Design, InputError, LdpcWarning
+from ldpcgen import Code, Decoder, InputError, LdpcWarning
 from ldpcgen.analysis.bounds import shannon_limit
 from ldpcgen.simulation import Point, simulate
 from ldpcgen.simulation.threshold import Threshold, find_threshold
 from ldpcgen.simulation.workers import Workers
 
-from ..sources import Progress
+from ..sources import Progress, Target, codes_of, make_design
 from .result import Loss, listed
 
 USUAL_WIDTHS = (None, (4, 5, 7), (5, 6, 8), (6, 7, 9))
@@ -33,7 +33,7 @@ class Candidate:
 
 
 def candidates(
-    target: Code | Design,
+    target: Target,
     rules: Sequence[str],
     widths: Sequence[Sequence[int] | None],
     fixed: Mapping[str, Any],
@@ -47,12 +47,20 @@ def candidates(
         for asked in widths:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
-                decoder = Decoder(target, rule=rule, bits=asked, **settings)
+                decoder = _decoder(target, rule=rule, bits=asked, **settings)
             cautions = tuple(str(w.message) for w in caught if w.category is LdpcWarning)
             bits = tuple(decoder.settings["bits"])
             own.setdefault(bits, Candidate(decoder, decoder.settings["rule"], bits, cautions))
         found += [own[bits] for bits in sorted(own)]
     return found
+
+
+def _decoder(target: Target, **settings: Any) -> Decoder:
+    """For a set, that of its largest code, with the arithmetic that they all share."""
+    if not isinstance(target, list) and len(codes_of(target)) == 1:
+        return Decoder(target, **settings)
+    design = make_design(target, **settings)
+    return Decoder(design.member(design.code.name))
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,16 @@ from collections.abc import Iterable, Sequence
 from contextlib import nullcontext, suppress
 from typing import Any
 
-from ldpcgen import Code, Design, InputError
+from ldpcgen import Design, InputError
 from ldpcgen.decoding.arithmetic import RULES
 from ldpcgen.decoding.decoder import DEFAULT_ITERATIONS
-from ldpcgen.hardware.layering import ARCHITECTURES
+from ldpcgen.hardware.layering import choose_architecture
+from ldpcgen.hardware.sets import largest, set_title
 from ldpcgen.simulation import open_workers
 from ldpcgen.validation import real_number
 from ldpcgen_boards import Board, find_board
 
-from ..sources import Progress, Source, open_source, quiet_design, split_settings
+from ..sources import Progress, Source, Target, codes_of, open_source, quiet_design, split_settings
 from . import losses, tradeoffs
 from .result import Exploration
 
@@ -44,7 +45,7 @@ def explore(
     `architecture`, `lanes`, `rule` and `bits` each take one value or a list to sweep. `source` and
     the other `settings` are those of `generate`, and hold for every design. A design meets the
     needs if it loses at most `max_loss` dB at the frame error rate `fer`, gives `min_mbps` and fits
-    `board`. docs/explore.md has the rest.
+    `board`. A set's loss and throughput are those of its largest code. docs/explore.md has more.
     """
     if not (math.isfinite(max_loss) and math.isfinite(min_mbps)):
         raise InputError("`max_loss` and `min_mbps` take finite numbers")
@@ -53,7 +54,8 @@ def explore(
     board = None if board is None else find_board(board)
     reading, fixed = split_settings(settings)
     target = open_source(source, **reading)
-    code = target.code if isinstance(target, Design) else target
+    codes = codes_of(target)
+    code = codes[largest(codes)]
     if iterations is None:
         iterations = target.iterations if isinstance(target, Design) else DEFAULT_ITERATIONS
     fixed["iterations"] = iterations
@@ -61,15 +63,18 @@ def explore(
     rules = _values("rule", rule) or list(RULES)
     candidates = losses.candidates(target, rules, _widths(bits), fixed)
     architectures, counts = _values("architecture", architecture), _values("lanes", lanes)
-    if unknown := set(architectures) - set(ARCHITECTURES):
-        raise InputError(f"`architecture` is {' or '.join(ARCHITECTURES)}, not {unknown.pop()!r}")
+    for each in architectures:
+        choose_architecture(codes, each, 1)  # refuses one that is unknown, or takes no set
+    laned = [each for each in architectures or [_usual(target)] if each != "streaming"]
+    if not architectures:
+        laned = laned or ["banked"]
 
     # Every design is made now, so that bad input is refused before the simulations.
     designs = []
-    if "banked" in architectures or not architectures:
-        for count in sorted(counts or tradeoffs.lanes_to_try(target, board, fixed)):
-            designs += _designs(target, "banked", candidates, {"lanes": count} | fixed)
-    elif counts:
+    for each in laned:
+        for count in sorted(counts or tradeoffs.lanes_to_try(target, each, board, fixed)):
+            designs += _designs(target, each, candidates, {"lanes": count} | fixed)
+    if counts and not laned:
         raise InputError("the streaming core has no `lanes` to choose")
     if "streaming" in architectures:
         designs += _designs(target, "streaming", candidates, fixed)
@@ -89,7 +94,7 @@ def explore(
             ]
         )
     return Exploration(
-        code=code.name,
+        code=code.name + f", the largest of {set_title(codes)}" * (len(codes) > 1),
         fer=fer,
         iterations=iterations,
         reference=reference,
@@ -119,14 +124,21 @@ def _widths(bits: Any) -> Sequence[Sequence[int] | None]:
     return bits if several else [bits]
 
 
+def _usual(target: Target) -> str:
+    """The architecture that needs no option."""
+    if isinstance(target, Design):
+        return target.architecture
+    return choose_architecture(codes_of(target), None, 1)
+
+
 def _designs(
-    target: Code | Design,
+    target: Target,
     architecture: str,
     candidates: Sequence[losses.Candidate],
     fixed: dict[str, Any],
 ) -> list[tuple[losses.Candidate, dict[str, Any], Design]]:
     """One core with each arithmetic that it has, and the keywords that give each design."""
-    if architecture != (target.architecture if isinstance(target, Design) else "banked"):
+    if architecture != _usual(target):
         fixed = {"architecture": architecture} | fixed
     if architecture == "streaming":  # it has no SPA; asked for that alone, it says so
         candidates = [each for each in candidates if each.rule != "spa"] or candidates

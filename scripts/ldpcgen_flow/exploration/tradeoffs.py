@@ -11,7 +11,7 @@ from ldpcgen.hardware.layering import preferred_lane_counts
 from ldpcgen_boards import Board
 from ldpcgen_boards.estimate import estimate
 
-from ..sources import quiet_design
+from ..sources import Target, codes_of, quiet_design
 from .result import Loss, Tradeoff
 
 SAME_LOSS_DB = 0.02  # a smaller gain is not worth a larger design
@@ -19,9 +19,9 @@ _LANE_COUNTS = 5
 _USUAL_LANES = 4, 200
 
 
-def usual_lanes(code: Code) -> list[int]:
+def usual_lanes(*codes: Code, architecture: str | None = None) -> list[int]:
     """A few of the legal lane counts, spread evenly on a logarithmic scale."""
-    legal = sorted(preferred_lane_counts(code))
+    legal = sorted(preferred_lane_counts(*codes, architecture=architecture))
     usual = [n for n in legal if _USUAL_LANES[0] <= n <= _USUAL_LANES[1]] or legal
     if len(usual) <= _LANE_COUNTS:
         return usual
@@ -29,16 +29,20 @@ def usual_lanes(code: Code) -> list[int]:
     return sorted({min(usual, key=lambda n: abs(np.log(n / aim))) for aim in aims})
 
 
-def lanes_to_try(target: Code | Design, board: Board | None, fixed: Mapping[str, Any]) -> set[int]:
+def lanes_to_try(
+    target: Target, architecture: str, board: Board | None, fixed: Mapping[str, Any]
+) -> set[int]:
     """The usual counts, a design's own, and the most that fit `board` or else the fewest."""
-    code = target.code if isinstance(target, Design) else target
-    counts = set(usual_lanes(code))
-    if isinstance(target, Design):
+    codes = codes_of(target)
+    counts = set(usual_lanes(*codes, architecture=architecture))
+    if isinstance(target, Design) and target.architecture in (architecture, "streaming"):
         counts.add(target.lanes)
     if board is not None:
-        legal = [n for n in sorted(preferred_lane_counts(code)) if n <= _USUAL_LANES[1]]
+        preferred = preferred_lane_counts(*codes, architecture=architecture)
+        legal = [n for n in sorted(preferred) if n <= _USUAL_LANES[1]]
         designs = (
-            quiet_design(target, architecture="banked", lanes=n, **fixed) for n in reversed(legal)
+            quiet_design(target, architecture=architecture, lanes=n, **fixed)
+            for n in reversed(legal)
         )
         counts.add(next((d.lanes for d in designs if estimate(d, board.family).fits(board)), 1))
     return counts
@@ -51,7 +55,7 @@ def weigh(
     clock, figures = freq or size.clock_mhz, size.plan
 
     def mbps(iterations: float) -> float:
-        return design.code.k * clock / figures.cycles_per_frame(iterations)
+        return design.whole_code.k * clock / figures.cycles_per_frame(iterations)
 
     return Tradeoff(
         architecture=design.architecture,

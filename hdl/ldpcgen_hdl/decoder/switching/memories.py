@@ -85,7 +85,7 @@ class PackedMessages(wiring.Component):
             differs = ~first & (size != usual)
             with m.If(writing & first):
                 m.d.sync += usual.eq(size)
-            with m.If(writing & differs & ~(at[1].broken.any() if lane == 0 else 0)):
+            with m.If(writing & differs & (~at[1].broken.any() if lane == 0 else 1)):
                 m.d.sync += other.eq(size)
             kept.append(Cat(differs, message[-1]))
             sizes.append(Cat(usual, other))

@@ -45,6 +45,7 @@ class SwitchPlan(LanePlan):
     """What the blocks of one core agree on. Its own figures are those of its largest code."""
 
     bank_map: WordMap
+    memo_style: str
 
     def __init__(self, design: Design) -> None:
         self.design, self.lanes, arithmetic = design, design.lanes, design.arithmetic

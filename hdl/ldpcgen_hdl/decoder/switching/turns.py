@@ -30,7 +30,7 @@ def context_layout(plan: SwitchPlan) -> data.StructLayout:
 
 
 def report_layout(plan: SwitchPlan) -> data.StructLayout:
-    """Of a slot that is written: whether it fails the stop test, and whether it ends an iteration."""
+    """Of a written slot: whether it fails the stop test, and whether it ends an iteration."""
     flags = dict.fromkeys(("valid", "odd", "fault", "closing"), 1)
     return data.StructLayout({"buffer": range(plan.buffers)} | flags)
 

@@ -1,0 +1,191 @@
+"""The switching core, the outer code and their encoders, against the model and known answers."""
+
+import numpy as np
+import pytest
+
+import ldpcgen
+from ldpcgen import Design
+from ldpcgen.hardware.ports import Selection
+from ldpcgen.hardware.support import is_encodable
+from ldpcgen_flow import generate
+from ldpcgen_hdl import AxiDecoder, core_figures, to_verilog
+from ldpcgen_hdl.decoder.switching.plan import SwitchPlan
+from ldpcgen_hdl.encoder.plan import KEEPS_UP
+from ldpcgen_tb import verify
+from ldpcgen_tb.chain import Payload, cross
+from ldpcgen_tb.random_designs import random_set
+
+slow = pytest.mark.slow
+pytestmark = pytest.mark.filterwarnings("ignore:the set shares one arithmetic")
+
+
+def check(design, folder, encoder=False, **options):
+    generate(design, folder, encoder=encoder)
+    report = verify(folder, **options)
+    assert report.failure is None and all(report.codes.values())
+    return report
+
+
+# Between them: SPA, a 5G code, helper bits, a code without circulants, and an outer code.
+@pytest.mark.parametrize("seed", [2, 3, 4])
+def test_random_sets_on_icarus(icarus, tmp_path, seed):
+    design = random_set(seed)
+    report = check(design, tmp_path, is_encodable(*design.codes), sim=icarus, frames=4, seed=seed)
+    assert report.coverage["bad_requests"] > 1
+
+
+def test_dvbs2_with_bch_and_packed_messages(tmp_path, monkeypatch):
+    """With two strides of parity bits, helper bits, and the missing edge."""
+    monkeypatch.setattr(SwitchPlan, "_worth_packing", lambda plan: True)
+    design = Design.create(
+        ["dvbs2-16200-r89", "dvbs2-16200-r13"], lanes=18, iterations=6, outer="bch",
+        frames_in_flight=1, llrs_per_beat=30, bits_per_beat=24,
+    )  # fmt: skip
+    report = check(design, tmp_path, frames=2)
+    assert "ldpc_decoder__checks" in (tmp_path / "ldpc_decoder.v").read_text()
+    assert report.coverage["corrected"] >= 6 and report.coverage["uncorrectable"] >= 2
+    predicted = core_figures(design).cycles_per_iteration
+    assert report.cycles_per_iteration == pytest.approx(predicted, rel=0.02)
+
+
+@pytest.fixture(scope="module")
+def small():
+    design = Design.create(
+        ["ccsds-tc-128", "nr-bg2-z3-p5"], lanes=4, rule="offset-min-sum", iterations=3,
+        frames_in_flight=2, llrs_per_beat=8,
+    )  # fmt: skip
+    return design, to_verilog(AxiDecoder(design), design.name)
+
+
+@pytest.mark.parametrize(
+    ("module", "pattern", "fault"),
+    [
+        ("issuer", r"\S+ > unsettled", "1'h1"),
+        ("check", r"user\S+ >= 2'h2", "1'h0"),
+    ],
+    ids=["no wait for a word", "no check of the number"],
+)
+def test_a_planted_fault_is_found(icarus, plant, tmp_path, small, module, pattern, fault):
+    plant(*small, module, pattern, fault)
+    assert not verify(tmp_path, sim=icarus, frames=2).passed
+
+
+@pytest.mark.parametrize(
+    ("family", "lanes", "name", "most"),
+    [("wifi", 81, "wifi-1944-r12", 1.1 * 95.7), ("nr", 96, "nr-bg1-z384", 1450)],
+)
+def test_the_planned_clocks_of_an_iteration(family, lanes, name, most):
+    design = Design.create(family, lanes=lanes, rule="offset-min-sum")
+    assert core_figures(design).of(design.member(name)).cycles_per_iteration <= most
+
+
+def test_the_planned_clocks_of_dvbs2():
+    design = Design.create("dvbs2", lanes=90)
+    figures = core_figures(design)
+    ratios = [90 * figures.of(m).cycles_per_iteration / m.code.edges for m in design.members]
+    assert np.mean(ratios) < 1.25 and max(ratios) < 2
+
+
+def unpacked(packed, bits):
+    return np.unpackbits(packed, axis=-1, count=bits)
+
+
+def cross_known_words(design, folder, answers, ebn0_db):
+    """`answers` pairs a code's name with a word that others made, which starts with its payload."""
+    generate(design, folder, encoder=True)
+    payloads = [
+        Payload(design.select(name), word[: design.member(name).whole_code.k], ebn0_db)
+        for name, word in answers
+    ]
+    for crossing, (name, word) in zip(
+        cross(folder, payloads, sim="verilator"), answers, strict=True
+    ):
+        assert np.array_equal(crossing.sent, word) and crossing.intact, name
+
+
+def ccsds_answers(public_data, names):
+    words = np.load(public_data / "standards/ccsds_codewords.npz")
+    for name in names:
+        key = name.removeprefix("ccsds-").replace("-", "_").replace("c2", "c2_8176")
+        key = f"{key[:-3]}{key[-2]}_{key[-1]}" if name.startswith("ar4ja") else key
+        yield name, unpacked(words[key][0], ldpcgen.load(name).transmitted)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["ccsds-tc-128", "ccsds-tc-512", "ar4ja-1024-r45"],
+        pytest.param(["ar4ja", "ccsds-c2", "ccsds-tc-256"], marks=slow),
+    ],
+)
+def test_known_ccsds_words_cross_both_cores(public_data, tmp_path, names):
+    design = Design.create(names, lanes=32 if "ar4ja" in names else 8, rule="offset-min-sum")
+    answers = list(ccsds_answers(public_data, [code.name for code in design.codes]))
+    cross_known_words(design, tmp_path, answers, 6.0)
+
+
+@slow
+def test_known_dvbs2_words_cross_both_cores(public_data, tmp_path):
+    design = Design.create("dvbs2", lanes=90, outer="bch")
+    words, answers = np.load(public_data / "standards/dvbs2_codewords.npz"), []
+    for code in design.codes:
+        rate = code.name.rpartition("-r")[2]
+        key = f"{'normal' if code.n == 64800 else 'short'}_{rate[0]}_{rate[1:]}"
+        answers.append((code.name, unpacked(words[key][0], code.n)))
+    cross_known_words(design, tmp_path, answers, 5.0)
+
+
+@slow
+def test_known_5g_blocks_cross_both_cores(public_data, tmp_path):
+    """The files leave out the first two columns, so those come from the model's segmentation."""
+    design = Design.create("nr", lanes=96, rule="offset-min-sum")
+    generate(design, tmp_path, encoder=True)
+    folder = public_data / "standards"
+    arrays = np.load(folder / "nr_transport_blocks.npz")
+    cases = np.genfromtxt(folder / "nr_transport_blocks.csv", delimiter=",", names=True, dtype=None)
+    payloads, words = [], []
+    for case in cases:
+        z, fillers, columns = int(case["Z"]), int(case["F"]), {1: 22, 2: 10}[case["bg"]]
+        if case["A"] < 2 * z:
+            continue
+        head = unpacked(arrays[f"{case[0]}_a"], 2 * z)
+        sent = unpacked(arrays[f"{case[0]}_d"][0], (66 if columns == 22 else 50) * z)
+        end = (columns - 2) * z
+        selection = Selection(design.select(f"nr-bg{case['bg']}-z{z}").code, 0, fillers)
+        payloads.append(Payload(selection, np.append(head, sent[: end - fillers]), 6.0))
+        words.append(np.delete(sent, np.arange(end - fillers, end)))
+    assert len(words) > 25
+    for crossing, word in zip(cross(tmp_path, payloads, sim="verilator"), words, strict=True):
+        assert np.array_equal(crossing.sent, word) and crossing.intact
+
+
+@slow
+@pytest.mark.parametrize(
+    ("codes", "lanes", "name"),
+    [
+        ("wifi", 81, "wifi-1944-r12"),
+        ("dvbs2-16200", 90, "dvbs2-16200-r14"),
+        ("ar4ja", 32, "ar4ja-16384-r12"),
+        (["ccsds-c2"], 73, "ccsds-c2"),
+    ],
+)
+def test_the_encoder_keeps_up(tmp_path, codes, lanes, name):
+    """Behind a decoder that takes one iteration, the encoder sets the pace."""
+    design = Design.create(codes, lanes=lanes, iterations=1, rule="offset-min-sum")
+    generate(design, tmp_path, encoder=True)
+    member = design.member(name)
+    payloads = [Payload(design.select(name), np.ones(member.code.k, np.uint8), 9.0)] * 12
+    ends = [crossing.clocks for crossing in cross(tmp_path, payloads, sim="verilator")]
+    assert ends[4] - ends[3] <= 1.1 * core_figures(design).of(member).cycles_per_frame(KEEPS_UP)
+
+
+@slow
+@pytest.mark.parametrize(
+    ("codes", "settings"),
+    [
+        ("wimax", {"lanes": 24}),
+        (["ipc-scp-10000"], {"architecture": "streaming", "outer": "bch:12"}),
+    ],
+)
+def test_large_designs_with_their_encoders(tmp_path, codes, settings):
+    check(Design.create(codes, **settings), tmp_path, encoder=True)
