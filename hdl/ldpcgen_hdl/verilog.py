@@ -24,6 +24,8 @@ _ASSIGNMENT = re.compile(r"^connect (\S+) .*\n", re.M)
 _VERILOG_MODULE = re.compile(r"^(?:\(\*.*\*\)\n)*module (\w+)", re.M)
 # Yosys repeats a register's initial value on each wire that it drives, where some tools object.
 _WIRE_INIT = re.compile(r"^ *\(\* init = .*\*\)\n", re.M)
+_ROM_CONTENTS = re.compile(r"^  initial begin\n(.*?)^  end\n", re.M | re.S)
+_ROM_LINES = 128
 _PIN_OR_WORD = re.compile(r" connect \S+|\S+")  # a cell's pin may have an empty wire's name
 _KEEP = 'attribute \\keep_hierarchy "yes"\n'
 _MEMORY_CELL = re.compile(r"^ *cell \$mem(init|wr)_v2 .*?\\MEMID (\S+)\n.*?^ *end\n", re.M | re.S)
@@ -91,7 +93,14 @@ def to_verilog(component: wiring.Component, name: str, *, aresetn: bool | None =
         return f"// {job}\n{module[0]}" if job else module[0]
 
     verilog = yosys.stdout[yosys.stdout.index("*/") + 2 :].lstrip()
-    return _VERILOG_MODULE.sub(head, _WIRE_INIT.sub("", verilog))
+    return _VERILOG_MODULE.sub(head, _ROM_CONTENTS.sub(_in_parts, _WIRE_INIT.sub("", verilog)))
+
+
+def _in_parts(block: re.Match[str]) -> str:
+    """Yosys takes time in the square of an `initial` block's length to read it."""
+    lines = block[1].splitlines(keepends=True)
+    parts = ("".join(lines[at : at + _ROM_LINES]) for at in range(0, len(lines), _ROM_LINES))
+    return "".join(f"  initial begin\n{part}  end\n" for part in parts)
 
 
 def _jobs(fragment: Any, path: str) -> Iterator[tuple[str, str]]:

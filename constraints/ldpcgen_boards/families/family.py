@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 from amaranth import Elaboratable, Instance, Signal
 
 from ldpcgen import Design
+from ldpcgen_hdl.blocks.memories import BLOCK_SHAPES
 
 from ..pll import Pll, PllLimits
 from ..report import Area
@@ -44,9 +45,7 @@ class Family(ABC):
 
     bram_bits = 18432
     # The (depth, width) shapes of a block RAM with one read port and one write port.
-    bram_shapes: Sequence[tuple[int, int]] = (
-        (512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1),
-    )  # fmt: skip
+    bram_shapes: Sequence[tuple[int, int]] = BLOCK_SHAPES
     lut_ram = True  # whether LUTs can be RAM
     lut_factor = 1.0  # LUT sites that a design takes, against the ECP5's
     flip_flops_per_lut = 1.0
