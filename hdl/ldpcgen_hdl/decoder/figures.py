@@ -28,7 +28,7 @@ class Resources(NamedTuple):
     luts: int
     flip_flops: int
     stores: list[Store]
-    compact: bool  # one wide RAM feeds all lanes, so the core does not spread over the chip
+    compact: bool  # a few wide RAMs feed all lanes, so the core does not spread over the chip
 
 
 class Figures(ABC):

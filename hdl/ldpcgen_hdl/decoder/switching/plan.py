@@ -193,7 +193,9 @@ class SwitchPlan(LanePlan):
         luts = lanes * lane + rotator + self.inlet.luts() + self.outlet.luts() + control
         flip_flops = lanes * (lane_flip_flops(arithmetic) + 4 * arithmetic.posterior_bits)
         flip_flops += 130 * self.inlet.banks + 70 * self.outlet.banks + 2800
-        return Resources(round(luts), flip_flops, self._stores(self.memo_style), compact=True)
+        stores = self._stores(self.memo_style)
+        compact = 2 * sum(store.blocks(BLOCK_SHAPES) for store in stores) <= _MOST_BLOCKS
+        return Resources(round(luts), flip_flops, stores, compact)
 
     def of(self, member: Design) -> Figures:
         return _MemberFigures(self, member)
