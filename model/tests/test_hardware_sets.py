@@ -179,6 +179,12 @@ def test_a_set_is_saved_whole_and_its_codes_can_be_read_from_the_folder(mixed, t
         ldpcgen.load(tmp_path)
 
 
+@pytest.mark.parametrize("name", ["nr-bg2-z20", "nr-bg2-z20-p7-f13"])
+def test_a_member_can_be_saved_as_a_design_of_its_own(mixed, tmp_path, name):
+    mixed.member(name).save(tmp_path)
+    assert Design.load(tmp_path).digest == mixed.member(name).digest
+
+
 def test_replace_keeps_the_set(mixed):
     changed = mixed.replace(lanes=20, outer="bch:2")
     fresh = Design.create(mixed.codes, lanes=20, outer="bch:2", **OFFSET)

@@ -4,7 +4,7 @@
 
 Each case's core is generated with the defaults, simulated against the model, and placed and routed
 for its highest clock. Throughput is information bits times that clock over the simulated clocks per
-frame, input and output included. A streaming core takes about half an hour, the others less.
+frame, input and output included. The widest cores take most of an hour.
 """
 
 import argparse
@@ -14,11 +14,14 @@ from pathlib import Path
 from typing import Any
 
 import ldpcgen
+from ldpcgen.catalogue.names import FAMILIES
 from ldpcgen_boards import build, xilinx_area
 from ldpcgen_flow import generate
 from ldpcgen_tb import verify
+from ldpcgen_tb.speed import time_codes
 
 ITERATIONS = 10
+BUILT = ("clock_mhz", "fmax_mhz", "luts", "ffs", "brams")
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Case:
     """With no `board`, Yosys counts the core's LUTs for Xilinx 7-series parts.
 
     With `ebn0_db`, the core is simulated there too, with early stop and its limit of 20 iterations.
+    A set is simulated on each of the codes `timed`, and counted for Xilinx parts as well.
     """
 
     code: str
@@ -33,6 +37,7 @@ class Case:
     settings: dict[str, Any] = field(default_factory=dict)
     ebn0_db: float | None = None
     frames: int = 24
+    timed: tuple[str, ...] = ()
 
 
 STREAMING = {"architecture": "streaming"}
@@ -45,6 +50,16 @@ CASES = {
     "rp10000-32": Case("ipc-rp-10000", "ulx3s-85f", {"lanes": 32}, 2.4),
     "wimax-96": Case("wimax-2304-r56", None, {"lanes": 96, "bits": (4, 5, 7)}, frames=96),
     "streaming-38416": Case("ipc-scp-38416", None, STREAMING, frames=48),
+    "wifi": Case("wifi", "ulx3s-85f", {"lanes": 81}, frames=96, timed=FAMILIES["wifi"]),
+    "nr": Case(
+        "nr",
+        "ulx3s-85f",
+        {"lanes": 96, "rule": "offset-min-sum"},
+        timed=("nr-bg1-z384", "nr-bg1-z384-p4", "nr-bg2-z384", "nr-bg1-z96"),
+    ),
+    "dvbs2": Case(
+        "dvbs2", "ulx3s-85f", {"lanes": 90, "outer": "bch"}, frames=3, timed=FAMILIES["dvbs2"]
+    ),
 }
 
 
@@ -56,7 +71,22 @@ def simulate(folder: Path, **options: Any) -> dict[str, Any]:
     return {key: getattr(report, key) for key in (*keys, "latency_iterations")}
 
 
+def measure_set(case: Case, folder: Path) -> dict[str, Any]:
+    fixed = {"iterations": ITERATIONS, "early_stop": False} | case.settings
+    generate(case.code, folder / "fixed", **fixed)
+    runs = time_codes(folder / "fixed", case.timed, case.frames)
+    design = generate(case.code, folder, **case.settings).design
+    built = build(folder, case.board or "").as_dict()
+    for name, run in runs.items():
+        member = design.member(name)
+        run["over_edges_per_lane"] = run["cycles_per_iteration"] * design.lanes / member.code.edges
+        run["mbps"] = member.whole_code.k * built["clock_mhz"] / run["cycles_per_frame"]
+    return runs | {key: built[key] for key in BUILT} | {"xc7": vars(xilinx_area(folder))}
+
+
 def measure(case: Case, folder: Path) -> dict[str, Any]:
+    if case.timed:
+        return measure_set(case, folder)
     code = ldpcgen.load(case.code)
     generate(code, folder / "fixed", iterations=ITERATIONS, early_stop=False, **case.settings)
     runs = {"fixed": simulate(folder / "fixed", frames=case.frames)}
@@ -71,7 +101,7 @@ def measure(case: Case, folder: Path) -> dict[str, Any]:
     built = build(folder, case.board).as_dict()
     for run in runs.values():
         run["mbps"] = code.k * built["clock_mhz"] / run["cycles_per_frame"]
-    return runs | {key: built[key] for key in ("clock_mhz", "fmax_mhz", "luts", "ffs", "brams")}
+    return runs | {key: built[key] for key in BUILT}
 
 
 def main() -> None:

@@ -164,7 +164,7 @@ class Stimulus:
         def short(frames: int) -> list[Frame]:
             return [self.noisy(3.0, int(limit)) for limit in self._rng.integers(1, 4, frames)]
 
-        yield from self._timing()
+        yield from self.timing()
         yield Scenario("extreme LLRs", [self.extreme(kind) for kind in range(4)])
         yield Scenario("framing errors", self._misframed(), idle=0.1, stall=0.1)
         yield Scenario(
@@ -187,7 +187,7 @@ class Stimulus:
             yield Scenario(f"reset in {phase}", short(1), 0, 0, phase, clocks, doomed)
         yield Scenario("reset in output", short(1), 0, 0, "output", 40, short(2))
 
-    def _timing(self) -> Iterator[Scenario]:
+    def timing(self) -> Iterator[Scenario]:
         """A full pipeline twice, with different limits: the difference times an iteration."""
         member, decoder, _ = model_of(self._design, self.usual)
         figures = self._figures.of(member)

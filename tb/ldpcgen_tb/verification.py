@@ -102,16 +102,9 @@ def verify(
         scenarios, directed = stimulus.bursts(frames, ebn0_db), list(stimulus.directed())
     else:
         scenarios, directed = stimulus.replays(_checked(member, replay)[:frames]), []
-    tally = _Tally(figures, Verification(simulator=sim))
+    tally = Tally(figures, Verification(simulator=sim))
     first = [*directed, *islice(scenarios, 1)]  # made now, so that bad input costs no build
-    simulation = Simulation(
-        sources,
-        design.name,
-        sim=sim,
-        logs=folder / "sim",
-        ports=[design.reset_port, *_PORTS],
-        waves=waves,
-    )
+    simulation = decoder_simulation(design, folder, sim, sources, waves)
     try:
         with simulation:
             with progress(f"Compiling the Verilog with {sim}"):
@@ -119,7 +112,7 @@ def verify(
             for batch in chain([first], ([scenario] for scenario in scenarios)):
                 count = tally.report.frames + sum(len(scenario.frames) for scenario in batch)
                 with progress(f"Comparing frames {tally.report.frames + 1} to {count}"):
-                    _play(simulation, batch, tally, seed)
+                    play(simulation, batch, tally, seed)
         if encoder.is_file() and whole_folder and tally.report.passed:
             with progress("Checking the encoder, in a chain with noise and the decoder"):
                 tally.report.frames += len(verify_chain(folder, sim=sim, seed=seed))
@@ -135,6 +128,19 @@ def verify(
         again += [] if code is None else ["--code", code]
         report.failure += f". To replay: {shlex.join(map(str, again))} --waves"
     return report
+
+
+def decoder_simulation(
+    design: Design, folder: Path, sim: str, sources: Sequence[Path] = (), waves: bool = False
+) -> Simulation:
+    return Simulation(
+        sources or [folder / f"{design.name}.v"],
+        design.name,
+        sim=sim,
+        logs=folder / "sim",
+        ports=[design.reset_port, *_PORTS],
+        waves=waves,
+    )
 
 
 def check_run(sim: str, frames: int | None, seed: int) -> None:
@@ -153,7 +159,7 @@ def _checked(design: Design, replay: ArrayLike) -> Any:
     return llrs if llrs.shape[1] == code.transmitted else llrs[:, code.transmitted_positions]
 
 
-def _play(simulation: Simulation, scenarios: list[Scenario], tally: "_Tally", seed: int) -> None:
+def play(simulation: Simulation, scenarios: list[Scenario], tally: "Tally", seed: int) -> None:
     design = tally.figures.design
     job = simulation.scratch / "job.json"
     widths = {"s_axis_tdata": 8 * design.llrs_per_beat, "m_axis_tdata": design.bits_per_beat}
@@ -189,13 +195,14 @@ def _describe(figures: Figures, scenario: Scenario, seed: int) -> dict[str, Any]
     }
 
 
-class _Tally:
+class Tally:
     """Compares the bench's records with the model, and keeps the counts."""
 
     def __init__(self, figures: Figures, report: Verification) -> None:
         self.figures, self.report = figures, report
         self._timings: list[tuple[int, int]] = []  # iterations of all frames, and clocks
         self._burst: Counter[str] = Counter()
+        self.ends: list[int] = []  # when each frame of the latest burst was out
         design = figures.design
         further = ["bad_requests"] * bool(design.choices)
         further += ["fewer_parity_columns", "fillers"] * design.adjustable
@@ -228,6 +235,7 @@ class _Tally:
         if scenario.name == "timing":
             self._timings.append((iterations, clocks))
         if scenario.name in ("back to back", "replay"):
+            self.ends = [output["clocks"] for output in outputs]
             bits = sum(model_of(design, each.selection).decoder.code.k for each in scenario.frames)
             self._burst.update(frames=len(answers), iterations=iterations, clocks=clocks, bits=bits)
             if report.latency_cycles is None:

@@ -66,7 +66,7 @@ class Design:
         check_module_name(self.name)
         if self.output not in OUTPUTS:
             raise InputError(f"unknown output {self.output!r}: choose {', '.join(OUTPUTS)}")
-        choose_architecture(self.codes, self.architecture, 1)
+        choose_architecture(self.codes, self.architecture or "", 1)  # None is only for `create`
         checked = {
             "iterations": whole_number("`iterations`", self.iterations, 1, MAX_ITERATIONS),
             "early_stop": flag("`early_stop`", self.early_stop),

@@ -5,6 +5,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -109,7 +110,7 @@ def adjusted(
         shortened=np.arange(k - fillers, k),
         z=z,
     )
-    return changed, schedule.keeping(kept)
+    return changed, replace(schedule.keeping(kept), least_rows=0)
 
 
 def shared_arithmetic(codes: Sequence[Code], old: Arithmetic | None, **given: Any) -> Arithmetic:
