@@ -32,6 +32,7 @@ from .watch import NextpnrWatch, Reporter, Stuck, YosysWatch
 Progress = Callable[[str], AbstractContextManager[Any]]
 
 CORE = "core.v"  # no file name comes from the user, so none reaches a script
+_PLACED = "placed.json"
 
 
 def build(
@@ -163,7 +164,7 @@ def _implement(
         rams = family.finish_netlist(work / f"{TOP}.json", board.platform)
     target = "" if request.fastest else f" at {request.pll.mhz:.4g} MHz"
     with progress(f"Placing and routing for {board.name}{target}") as report:
-        area = _place(work, placer, placement + outputs, request, _reporter(report))
+        area = _place_and_route(work, placer, placement, outputs, request, _reporter(report))
         fmax = min(read_timing(work), rams.limit_mhz)
     pll = choose_clock(fmax, area, request, work / PATHS_FILE)
     with progress(f"Packing the bitstream for {pll.mhz:.4g} MHz"):
@@ -180,11 +181,43 @@ def _reporter(yielded: Any) -> Reporter:
     return yielded if callable(yielded) else None
 
 
+def _place_and_route(
+    work: Path,
+    placer: str,
+    arguments: list[str],
+    outputs: list[str],
+    request: Request,
+    report: Reporter,
+) -> Area:
+    """In one run of nextpnr, or in two if the placement is mended between them."""
+    if (mend := request.board.fpga.mender(request.design)) is None:
+        return _place(work / "nextpnr.log", placer, arguments + outputs, request, report)
+    placing, routing = list(arguments), list(arguments)
+    take_option(placing, "--textcfg")
+    _place(
+        work / "placement.log",
+        placer,
+        [*placing, "--no-route", "--write", _PLACED],
+        request,
+        report,
+    )
+    if report:
+        report("mending the placement")
+    times = "The slowest path is estimated at {:.2f} ns as placed, and {:.2f} ns as mended.\n"
+    (work / "mending.log").write_text(times.format(*mend(work / _PLACED)))
+    for option in ("--json", "--lpf"):
+        take_option(routing, option)
+    routing += ["--json", _PLACED, "--no-pack", "--no-place", *outputs]
+    area = _place(work / "nextpnr.log", placer, routing, request, report)
+    (work / _PLACED).unlink()
+    return area
+
+
 def _place(
-    work: Path, placer: str, arguments: list[str], request: Request, report: Reporter
+    log: Path, placer: str, arguments: list[str], request: Request, report: Reporter
 ) -> Area:
     """Run nextpnr, and return the area if the design fits."""
-    log, family = work / "nextpnr.log", request.board.fpga
+    work, family = log.parent, request.board.fpga
     try:
         run_tool(placer, arguments, work, log.name, NextpnrWatch(report))
     except CheckFailed as failure:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -81,8 +81,15 @@ class Ecp5(Tunable):
         """
         if design.lanes <= _WIDE_CORE:
             return arguments
-        compact = core_figures(design).resources().compact
-        return arguments + (["--placer-heap-beta", "0.4"] if compact else ["--placer", "static"])
+        static = _fills_the_chip(design)
+        return arguments + (["--placer", "static"] if static else ["--placer-heap-beta", "0.4"])
+
+    def mender(self, design: Design) -> Callable[[Path], tuple[float, float]] | None:
+        if not _fills_the_chip(design):
+            return None
+        from .ecp5_placement import mend_placement  # late, since it loads numba
+
+        return mend_placement
 
     def tuning_cell(self, bit: Any) -> Instance:
         inputs = [("i", port, Const(0)) for port in "ABCD"]
@@ -107,6 +114,10 @@ class Ecp5(Tunable):
             f"bit {index} is in {tile} {lut}\n" for index, (tile, lut) in sorted(sites.items())
         ]
         (work / "tuning.log").write_text("".join(lines))
+
+
+def _fills_the_chip(design: Design) -> bool:
+    return design.lanes > _WIDE_CORE and not core_figures(design).resources().compact
 
 
 def _tuning_sites(routed: Path) -> dict[int, tuple[str, str]]:

@@ -48,7 +48,9 @@ class CirculantEncoder(wiring.Component):
         m.submodules.inlet = inlet = Inlet(
             plan.inlet, plan.schedules, plan.design.user.encoder_request
         )
-        m.submodules.outlet = outlet = Outlet(plan.outlet, plan.header, latency=Ram.latency)
+        m.submodules.outlet = outlet = Outlet(
+            plan.outlet, plan.header, latency=Ram.latency, values=plan.outlet.beat
+        )
         m.submodules.walker = walker = Walker(plan.tables, data.StructLayout({"closing": 1}))
         m.submodules.words = ram = Ram(width=plan.shape.lanes, depth=plan.words)
         wiring.connect(m, wiring.flipped(self.i), inlet.i)

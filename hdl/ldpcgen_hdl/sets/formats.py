@@ -103,7 +103,10 @@ def header_layout(schedules: Sequence[PartSchedule], request: UserWord) -> data.
 
 
 class Format:
-    """All codes' frames on a port of `beat` values, each of `width` bits, for a core of `lanes`."""
+    """All codes' frames on a port, for a core of `lanes`.
+
+    The buffer takes or gives `beat` values in a clock, each of `width` bits.
+    """
 
     def __init__(self, frames: Sequence[Frame], *, lanes: int, beat: int, width: int) -> None:
         self.frames, self.lanes, self.beat, self.width = frames, lanes, beat, width

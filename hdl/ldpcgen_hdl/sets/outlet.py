@@ -19,7 +19,7 @@ class Outlet(wiring.Component):
     """Reads a finished frame's words in order, and sends what its code's runs name.
 
     `header` is the layout of what goes with a frame. The core gives a word `latency` clocks after
-    its claim. The last beat's spare values are 0.
+    its claim. A beat has `values` values, which is a multiple of the format's. The last beat's spare values are 0.
     """
 
     frame: Any  # in: the header of a finished frame. It is taken after the frame's last word
@@ -30,9 +30,11 @@ class Outlet(wiring.Component):
     word: Any  # in
     o: Any  # out: the beats, each with its frame's header
 
-    def __init__(self, form: Format, header: data.StructLayout, *, latency: int) -> None:
+    def __init__(
+        self, form: Format, header: data.StructLayout, *, latency: int, values: int
+    ) -> None:
         self._form, self._header, self._latency = form, header, latency
-        beat = data.StructLayout({"data": form.beat * form.width, "last": 1, "header": header})
+        beat = data.StructLayout({"data": values * form.width, "last": 1, "header": header})
         super().__init__(
             {
                 "frame": In(stream.Signature(header)),
@@ -92,6 +94,15 @@ class Outlet(wiring.Component):
         m.submodules.pieces = pieces = Pieces(form, self._header)
         m.submodules.beats = beats = CreditFifo(len(o.payload.data) + 1, depth=_BEATS)
         sending, sent = queue(m, "sending", self._header, 2)
+        # The port's beat may be several of the buffer's. `filled` counts the earlier ones' values.
+        values = len(o.payload.data) // form.width
+        filled: Any = 0
+        ends_beat: Any = 1
+        if values > form.beat:
+            filled = Signal(range(values), name="filled_values")
+            ends_beat = pieces.closes | (filled == values - form.beat)
+            with m.If(pieces.step & pieces.ends_beat):
+                m.d.sync += filled.eq(Mux(ends_beat, 0, filled + form.beat))
         busy, half = Signal(), Signal()
         ended = Taps(m, pieces.step & pieces.ends_frame, "ended", reset=True)[pieces.latency]
         m.d.sync += pieces.start.eq(sending.valid & sending.ready)
@@ -105,7 +116,7 @@ class Outlet(wiring.Component):
             full.ready.eq(ended),
             pieces.header.eq(full.payload),
             pieces.go.eq(beats.room),
-            beats.claim.eq(pieces.step & pieces.ends_beat),
+            beats.claim.eq(pieces.step & pieces.ends_beat & ends_beat),
             buffer.read.eq(pieces.access),
             buffer.read.half.eq(half),
         ]
@@ -113,12 +124,15 @@ class Outlet(wiring.Component):
         arrival = pieces.latency + buffer.latency
         piece = Taps(m, pieces.access, "piece", start=pieces.latency)[arrival - 1]
         stepped = Taps(m, pieces.step, "stepped", reset=True)[arrival - 1]
-        written = register(m, Mux(stepped, at_least(piece.first, form.beat), 0), "written")
-        spare = register(m, at_least(piece.end, form.beat), "spare")
+        offset = Taps(m, filled, "offset")[arrival - 1] if values > form.beat else 0
+        written = register(m, Mux(stepped, at_least(piece.first + offset, values), 0), "written")
+        spare = register(m, at_least(piece.end + offset, values), "spare")
         beat = Signal.like(o.payload.data, name="beat", reset_less=True)
-        for cell in range(form.beat):
+        for cell in range(values):
             with m.If(written[cell]):
-                value = Mux(spare[cell], 0, buffer.read_data.word_select(cell, form.width))
+                value = Mux(
+                    spare[cell], 0, buffer.read_data.word_select(cell % form.beat, form.width)
+                )
                 m.d.sync += beat.word_select(cell, form.width).eq(value)
         m.d.comb += [
             beats.i.valid.eq(Taps(m, beats.claim, "claimed", reset=True)[arrival + 1]),

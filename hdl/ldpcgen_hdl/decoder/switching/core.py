@@ -41,7 +41,10 @@ def switching_core(m: Module, plan: SwitchPlan) -> tuple[Any, Any]:
     lookup_clocks = Walker.latency + Tracker.latency
     finished = data.StructLayout({**plan.header.members, "result": RESULT})
     m.submodules.outlet = outlet = Outlet(
-        plan.outlet, finished, latency=lookup_clocks + 1 + at.posterior
+        plan.outlet,
+        finished,
+        latency=lookup_clocks + 1 + at.posterior,
+        values=design.bits_per_beat // design.symbol_bits,
     )
     m.submodules.walker = walker = Walker(plan.tables, context_layout(plan))
     m.submodules.turns = turns = Turns(plan, walker.job.payload.shape())

@@ -62,7 +62,7 @@ class SwitchPlan(LanePlan):
         self.outlet = Format(
             [_output_frame(member, design.adjustable) for member in design.members],
             lanes=self.lanes,
-            beat=design.bits_per_beat // design.symbol_bits,
+            beat=self._choose_output_rate(),
             width=1 if design.symbol_bits == 1 else arithmetic.posterior_bits,
         )
         words = max(map(self.inlet.words, self.inlet.frames))
@@ -92,6 +92,15 @@ class SwitchPlan(LanePlan):
         self.mask_bits = self.mask.size
         crowded = sum(s.blocks(BLOCK_SHAPES) for s in self._stores("block")) > _MOST_BLOCKS
         self.memo_style = "distributed" if crowded or self.lanes <= 9 else "block"
+
+    def _choose_output_rate(self) -> int:
+        """The fewest values per clock, of a beat's, that send any frame in an iteration's time."""
+        design = self.design
+        values, wanted = design.bits_per_beat // design.symbol_bits, 0.0
+        for member, schedule in zip(design.members, self.schedules, strict=True):
+            slots = schedule.keeping(schedule.least_rows or len(schedule.rows)).slots
+            wanted = max(wanted, len(member.output_positions) / slots)
+        return next(n for n in range(1, values + 1) if values % n == 0 and n >= min(wanted, values))
 
     def _program(self, schedule: PartSchedule) -> Program:
         z, broken = schedule.grid.z, schedule.grid.broken
