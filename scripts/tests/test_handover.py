@@ -1,4 +1,5 @@
 import json
+import csv
 import os
 import re
 import shutil
@@ -146,7 +147,55 @@ def test_fusesoc_runs_the_core(icarus, generated, tmp_path, target):
     )
 
 
-@pytest.mark.parametrize("kind", ["generated", "streaming"])
+@pytest.fixture(scope="module")
+def switching(tmp_path_factory):
+    codes, folder = ["ccsds-tc-128", "wifi-648-r56"], tmp_path_factory.mktemp("switching")
+    return generate(codes, folder, lanes=4, outer="bch:2", encoder=True).folder
+
+
+def test_a_sets_headers_and_table_number_the_codes_as_json_does(icarus, cli, switching, tmp_path):
+    listed = cli("generate", switching, "-o", "again", "--json").json["codes"]
+    assert [(code["number"], code["name"], code["k"]) for code in listed] == [
+        (0, "ccsds-tc-128", 50),
+        (1, "wifi-648-r56", 520),
+    ]
+    with (switching / "ldpc_decoder_codes.csv").open() as table:
+        assert list(csv.DictReader(table)) == [{k: str(v) for k, v in c.items()} for c in listed]
+    (tmp_path / "show.c").write_text(
+        '#include <stdio.h>\n#include "ldpc_decoder_codes.h"\n'
+        'int main(void) { printf("%lu", ldpc_decoder_codes[LDPC_DECODER_CODE_WIFI_648_R56].k); }'
+    )
+    assert call(tmp_path, "gcc", "-Wall", "-Werror", "-I", switching, "show.c").returncode == 0
+    assert call(tmp_path, "./a.out").stdout == "520"
+    (tmp_path / "show.v").write_text(
+        '`include "ldpc_decoder_codes.vh"\n'
+        'module show; initial $write("%0d", `LDPC_DECODER_CODE_WIFI_648_R56); endmodule\n'
+    )
+    assert call(tmp_path, "iverilog", "-I", switching, "-o", "show", "show.v").returncode == 0
+    assert call(tmp_path, "vvp", "show").stdout == "1"
+
+
+def test_a_sets_own_bench_passes(icarus, switching, tmp_path):
+    sources = "ldpc_decoder_tb.v", "ldpc_decoder.v"
+    assert call(switching, "iverilog", "-g2005", "-o", tmp_path / "bench", *sources).returncode == 0
+    assert "PASS" in call(switching, "vvp", tmp_path / "bench").stdout
+
+
+def test_a_command_for_one_code_takes_a_member_of_a_set(cli, switching):
+    point = ("--ebn0", 2, "--max-frames", 8, "--workers", 1, "--json")
+    assert cli("simulate", switching, *point).refused("holds 2 codes: name one")
+    (found,) = cli("simulate", f"{switching}:wifi-648-r56", *point).json["points"]
+    assert found["code"] == "wifi-648-r56+bch:2"
+    assert cli("info", f"{switching}:0", "--json").json["n"] == 128
+
+
+def test_a_set_that_cannot_fit_is_refused_before_anything_is_written(cli):
+    refused = cli("flow", "dvbs2-16200", "--lanes", 90, "--board", "ulx3s-12f", "-o", "big")
+    assert refused.status == 1 and "does not fit ulx3s-12f" in refused.err
+    assert not Path("big").exists()
+
+
+@pytest.mark.parametrize("kind", ["generated", "streaming", "switching"])
 @pytest.mark.parametrize("core", ["ldpc_decoder.v", "ldpc_encoder.v"])
 def test_lint_is_clean_with_the_waivers_only(request, kind, core):
     generated = request.getfixturevalue(kind)
