@@ -129,6 +129,11 @@ class Format:
         self.position = data.StructLayout({"row": ceil_log2(self.rows), "bank": range(self.banks)})
         self.groups = ceil(lanes / self.banks)  # of lanes; the buffer moves one in each clock
 
+    def buffer(self, **strides: Sequence[int]) -> StridedRam:
+        return StridedRam(
+            width=self.width, banks=self.banks, rows=self.rows, halves=self.halves, **strides
+        )
+
     def access(self, strides: int) -> data.StructLayout:
         return access_layout(self.banks, ceil_log2(self.rows), strides)
 

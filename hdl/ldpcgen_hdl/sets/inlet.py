@@ -63,13 +63,7 @@ class Inlet(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         form = self._form
-        m.submodules.buffer = buffer = StridedRam(
-            width=form.width,
-            banks=form.banks,
-            rows=form.rows,
-            halves=form.halves,
-            read_strides=form.strides,
-        )
+        m.submodules.buffer = buffer = form.buffer(read_strides=form.strides)
         filled, full = queue(m, "filled", self._header, form.halves)
         self._fill(m, buffer, filled, emptied=full.ready)
         self._empty(m, buffer, full)

@@ -48,13 +48,7 @@ class Outlet(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         form = self._form
-        m.submodules.buffer = buffer = StridedRam(
-            width=form.width,
-            banks=form.banks,
-            rows=form.rows,
-            halves=form.halves,
-            write_strides=form.strides,
-        )
+        m.submodules.buffer = buffer = form.buffer(write_strides=form.strides)
         filled, full = queue(m, "filled", self._header, form.halves)
         self._fill(m, buffer, filled, emptied=full.ready)
         self._send(m, buffer, full)
