@@ -14,7 +14,7 @@ from ..decoding.arithmetic import Arithmetic
 from ..formats.codefile import code_from_dict, code_to_dict
 from ..storage import check_version
 from ..validation import whole_number
-from .layering import MOST_SWITCHED_LANES, Choice, lane_counts, rotations_serve
+from .layering import MOST_SWITCHED_LANES, Choice, choose_architecture, lane_counts, rotations_serve
 from .packing import suits_banks
 from .parts import PartSchedule, part_schedule
 from .schedule import Schedule, TableSchedule
@@ -67,13 +67,13 @@ def design_fields(file: Path) -> dict[str, Any]:
     fields["arithmetic"] = Arithmetic(**{key: data["arithmetic"][key] for key in _ARITHMETIC})
     stored, schedules = (data[key] if several else [data[key]] for key in content)
     codes = listed_codes([code_from_dict(code, str(file)) for code in stored])
-    architecture = fields.get("architecture", "banked")
+    architecture = choose_architecture(codes, fields.get("architecture", "banked") or "", 1)
     choices = tuple(
         Choice(code, _schedule(schedule, code, architecture))
         for code, schedule in zip(codes, schedules, strict=True)
     )
-    if several and (architecture != "switching" or len({s.lanes for _, s in choices}) > 1):
-        raise ValueError("its codes do not share one switching core")
+    if several and (len(choices) == 1 or len({s.lanes for _, s in choices}) > 1):
+        raise ValueError("a set needs several codes, with one lane count")
     return fields | choices[largest(codes)]._asdict() | {"choices": choices if several else ()}
 
 

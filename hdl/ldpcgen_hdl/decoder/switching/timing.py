@@ -42,14 +42,18 @@ def reading_order(rows: Sequence[Sequence[Term]], parts: int) -> list[list[Term]
 def iteration_clocks(
     rows: Sequence[Sequence[Term]], parts: int, frames: int, stages: Stages
 ) -> float:
-    """For each of `frames` frames of one code, which take turns row by row and do not converge."""
+    """For each of `frames` frames of one code, which take turns row by row and do not converge.
+
+    Frames seldom start together, so here they are evenly out of step.
+    """
     latency = stages.hazards.write_to_read
     readable: dict[tuple[int, int, int], int] = {}  # from when, by frame, column and part
     now = written = offered = 0  # the clocks of the next read, the last write and the next row
     ends = []
     for _ in range(_ITERATIONS):
-        for row in rows:
+        for turn in range(len(rows)):
             for frame in range(frames):
+                row = rows[(turn + frame * len(rows) // frames) % len(rows)]
                 now, offered = max(now, offered), offered + max(TURN_CLOCKS, parts * len(row))
                 for part in range(parts):
                     words = [(frame, term.column, (part - term.delay) % parts) for term in row]
