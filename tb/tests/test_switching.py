@@ -9,6 +9,7 @@ from ldpcgen.hardware.ports import Selection
 from ldpcgen.hardware.support import is_encodable
 from ldpcgen_flow import generate
 from ldpcgen_hdl import AxiDecoder, core_figures, to_verilog
+from ldpcgen_hdl.blocks.tables import Table
 from ldpcgen_hdl.decoder.switching.plan import SwitchPlan
 from ldpcgen_hdl.encoder.plan import KEEPS_UP
 from ldpcgen_tb import verify
@@ -37,12 +38,18 @@ def test_random_sets_on_icarus(icarus, tmp_path, seed):
 def test_dvbs2_with_bch_and_packed_messages(tmp_path, monkeypatch):
     """With two strides of parity bits, helper bits, and the missing edge."""
     monkeypatch.setattr(SwitchPlan, "_worth_packing", lambda plan: True)
+    # What only far larger cores get: tables in parts, memos in slices, and clocks to travel.
+    monkeypatch.setattr(Table, "PART", 64)
+    monkeypatch.setattr("ldpcgen_hdl.decoder.switching.plan._MOST_BLOCKS", 0)
+    for module in ("switching.plan", "banked.datapath"):
+        monkeypatch.setattr(f"ldpcgen_hdl.decoder.{module}.NEARBY_LANES", 0)
     design = Design.create(
         ["dvbs2-16200-r89", "dvbs2-16200-r13"], lanes=18, iterations=6, outer="bch",
         frames_in_flight=1, llrs_per_beat=30, bits_per_beat=24,
     )  # fmt: skip
     report = check(design, tmp_path, frames=2)
-    assert "ldpc_decoder__checks" in (tmp_path / "ldpc_decoder.v").read_text()
+    verilog = (tmp_path / "ldpc_decoder.v").read_text()
+    assert all(part in verilog for part in ("found_checks", "rom_64", "ldpc_decoder__slice"))
     assert report.coverage["corrected"] >= 6 and report.coverage["uncorrectable"] >= 2
     predicted = core_figures(design).cycles_per_iteration
     assert report.cycles_per_iteration == pytest.approx(predicted, rel=0.02)

@@ -7,12 +7,12 @@ no reset, which lets it be the block's own.
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2, exact_log2
 
-from .pipeline import Taps, register
+from .pipeline import Taps, register, replicas
 
 BLOCK_DEPTHS = 2048, 1024, 512  # of an 18 Kb block, at 9, 18 and 36 bits
 BLOCK_SHAPES = (16384, 1), (8192, 2), (4096, 4), (2048, 9), (1024, 18), (512, 36)
@@ -40,6 +40,7 @@ class Ram(wiring.Component):
     """
 
     latency = 2
+    lead = 0  # clocks by which the addresses and `write` must come early
 
     read_address: Any  # in
     read_data: Any  # out
@@ -105,6 +106,29 @@ class SplitRam(Ram):
                 word = Mux(chosen[Ram.latency], part.read_data, word)
             base += depth
         m.d.comb += self.read_data.eq(word)
+        return m
+
+
+class SlicedRam(Ram):
+    """A wide `Ram` in LUTs. It covers much of a chip, so each slice has its own address registers."""
+
+    lead = 1
+    _SLICE = 100  # bits
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        firsts = range(0, len(self.read_data), self._SLICE)
+        controls = Cat(self.read_address, self.write_address, self.write)
+        for first, own in zip(firsts, replicas(m, controls, len(firsts), "control"), strict=True):
+            bits = slice(first, first + self._SLICE)
+            m.submodules[f"slice_{first}"] = ram = Ram(
+                width=len(self.read_data[bits]), depth=self._depth, style="distributed"
+            )
+            m.d.comb += [
+                Cat(ram.read_address, ram.write_address, ram.write).eq(own),
+                ram.write_data.eq(self.write_data[bits]),
+                self.read_data[bits].eq(ram.read_data),
+            ]
         return m
 
 

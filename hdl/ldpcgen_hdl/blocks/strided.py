@@ -10,9 +10,11 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
-from .memories import Ram
+from .memories import BLOCK_DEPTHS, Ram
 from .pipeline import Taps, at_least, lookup, register, select
 from .shifter import Shifter
+
+_NEARBY_BANKS = 8
 
 
 def bank_count(least: int, strides: Sequence[int]) -> int:
@@ -63,7 +65,9 @@ class StridedRam(wiring.Component):
         self._width, self._banks, self._rows, self._halves = width, banks, rows, halves
         self._write_strides, self._read_strides = write_strides, read_strides
         self._ram_stage = 3 + Shifter.latency_for(banks)
-        self.latency = self.latency_for(banks)
+        # Many block RAMs lie far apart, so their words get a clock just to travel.
+        self._travel = int(banks > _NEARBY_BANKS and self.depth(rows, halves) > BLOCK_DEPTHS[-1])
+        self.latency = self._ram_stage + Ram.latency + self._travel + Shifter.latency_for(banks) + 1
         super().__init__(
             {
                 "write": In(access_layout(banks, ceil_log2(rows), len(write_strides))),
@@ -73,10 +77,6 @@ class StridedRam(wiring.Component):
                 "read_data": Out(banks * width),
             }
         )
-
-    @staticmethod
-    def latency_for(banks: int) -> int:
-        return 4 + Ram.latency + 2 * Shifter.latency_for(banks)
 
     @staticmethod
     def depth(rows: int, halves: int) -> int:
@@ -124,8 +124,8 @@ class StridedRam(wiring.Component):
         orders = [[cell * stride % banks for cell in range(banks)] for stride in strides]
         ordered = _reorder(m, cells, orders, access[self.latency - 2], "read")
         m.d.comb += [
-            shifter.amount.eq(rotation[self._ram_stage + Ram.latency - 1]),
-            shifter.i.eq(Cat(ram.read_data for ram in rams)),
+            shifter.amount.eq(rotation[self._ram_stage + Ram.latency + self._travel - 1]),
+            shifter.i.eq(Taps(m, Cat(ram.read_data for ram in rams), "words")[self._travel]),
             self.read_data.eq(register(m, ordered, "cells")),
         ]
 

@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from amaranth import Module, Signal
+from amaranth import Const, Module, Signal
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
 
-from .pipeline import Taps, register
+from .pipeline import Taps, register, select
 
 Entry = Mapping[str, Any]
 
@@ -47,28 +48,43 @@ def shared(lists: Sequence[Sequence[Entry]]) -> tuple[list[Entry], list[int]]:
 
 
 class Table(wiring.Component):
-    """A ROM. `entry` follows `address` by `latency` clocks, and is 0 past the last entry."""
+    """A ROM. `entry` follows `address` by `latency` clocks.
+
+    Many block RAMs on top of each other are too slow for that. A ROM that is `deep` takes a clock
+    more, and is cut into parts that each have their own register.
+    """
 
     latency = 2
+    PART = 4096  # entries
 
     address: Any  # in
     entry: Any  # out
 
-    def __init__(self, entries: Sequence[Entry]) -> None:
-        layout = layout_of(entries)
+    def __init__(self, entries: Sequence[Entry], *, deep: bool = False) -> None:
+        layout, self._deep = layout_of(entries), deep
         self._words = [_number(entry, layout) for entry in entries]
+        self.latency += deep
         super().__init__({"address": In(range(len(entries))), "entry": Out(layout)})
 
     def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        if len(set(self._words)) == 1:
-            m.d.comb += self.entry.eq(self._words[0])
+        m, words = Module(), self._words
+        if not self._deep:
+            m.d.comb += self.entry.eq(self._read(m, words, "rom"))
             return m
-        size = len(self.entry.as_value())
-        m.submodules.rom = rom = memory.Memory(shape=size, depth=len(self._words), init=self._words)
-        reader = rom.read_port()
-        m.d.comb += [reader.addr.eq(self.address), self.entry.eq(register(m, reader.data, "held"))]
+        firsts = range(0, len(words), self.PART)
+        parts = [self._read(m, words[at : at + self.PART], f"rom_{at}") for at in firsts]
+        number = Taps(m, self.address[exact_log2(self.PART) :], "part")[Table.latency]
+        m.d.comb += self.entry.eq(register(m, select(number, parts), "chosen"))
         return m
+
+    def _read(self, m: Module, words: list[int], name: str) -> Any:
+        size = len(self.entry.as_value())
+        if len(set(words)) == 1:
+            return Const(words[0], size)
+        m.submodules[name] = rom = memory.Memory(shape=size, depth=len(words), init=words)
+        reader = rom.read_port()
+        m.d.comb += reader.addr.eq(self.address)
+        return register(m, reader.data, "held")
 
 
 class Script(wiring.Component):

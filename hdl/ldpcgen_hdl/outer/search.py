@@ -8,7 +8,7 @@ from amaranth import Cat, Const, Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import Taps, at_least, register, select
+from ..blocks.pipeline import Taps, at_least, register, replicas, select
 from .plan import OuterPlan, linear, powers
 
 _TERMS_PER_SUM = 5  # that are added up in one clock
@@ -104,7 +104,8 @@ class Search(wiring.Component):
 
     def _roots(self, m: Module, stepping: Any) -> Any:
         """Two clocks after each step: which of its positions are roots."""
-        plan, field = self._plan, self.o.payload.job.code.field
+        plan = self._plan
+        fields = replicas(m, self.o.payload.job.code.field, plan.t + 1, "field")
         terms = [Signal(plan.bits, name=f"term_{i}", reset_less=True) for i in range(plan.t + 1)]
 
         def times(term: Any, exponent: int, modulus: int) -> Any:
@@ -116,7 +117,7 @@ class Search(wiring.Component):
         with m.Elif(stepping):
             for power, term in enumerate(terms):
                 options = [times(term, -power * plan.searched, f) for f in plan.fields]
-                m.d.sync += term.eq(select(field, options))
+                m.d.sync += term.eq(select(fields[power], options))
 
         zeros = []
         for position in range(plan.searched):
@@ -127,6 +128,12 @@ class Search(wiring.Component):
                     reduce(xor, (times(terms[i], -i * position, f) for i in group))
                     for f in plan.fields
                 ]
-                sums.append(register(m, select(field, options), f"sum_{position}_{first}"))
+                sums.append(
+                    register(
+                        m,
+                        select(fields[position % len(fields)], options),
+                        f"sum_{position}_{first}",
+                    )
+                )
             zeros.append(reduce(xor, sums) == 0)
         return register(m, Cat(zeros), "zeros")

@@ -47,7 +47,8 @@ class Inlet(wiring.Component):
         self._form, self._check = form, RequestCheck(schedules, request)
         self._known, self._convert = known, convert
         self._header = header_layout(schedules, request)
-        self.latency = max(latency, StridedRam.latency_for(form.banks) + 1)
+        self._buffer = form.buffer(read_strides=form.strides)
+        self.latency = max(latency, self._buffer.latency + 1)
         self._value_bits = len(convert(Const(0, form.width)))
         super().__init__(
             {
@@ -63,7 +64,7 @@ class Inlet(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         form = self._form
-        m.submodules.buffer = buffer = form.buffer(read_strides=form.strides)
+        m.submodules.buffer = buffer = self._buffer
         filled, full = queue(m, "filled", self._header, form.halves)
         self._fill(m, buffer, filled, emptied=full.ready)
         self._empty(m, buffer, full)

@@ -54,6 +54,7 @@ class Tables:
             for row, extras in zip(program.rows, program.extras, strict=True):
                 lists[-1].append({"start": start, "further": len(row) - 1, **extras})
                 start += len(row)
+        self.deep = len(self.shifts) > Table.PART
         self.rows, row_starts = shared(lists)
         wrap = 1 << (len(self.shifts) - 1).bit_length()
         self.codes: list[Entry] = [
@@ -83,8 +84,6 @@ class Walker(wiring.Component):
     A slot's lanes are those of `word`, rotated up by `amount`, which may equal the word's size.
     """
 
-    latency = 5
-
     job: Any  # in: a row, its code's geometry, and a `context` for its slots
     go: Any  # in: a step may be made
     step: Any  # out: one is made
@@ -92,7 +91,10 @@ class Walker(wiring.Component):
     slot: Any  # out: `first` and `last` are of the part, and `final` marks the row's last part
 
     def __init__(self, tables: Tables, context: data.StructLayout) -> None:
-        self._terms, self._shifts = Table(tables.terms), Table(tables.shifts)
+        self._terms, self._shifts = (
+            Table(each, deep=tables.deep) for each in (tables.terms, tables.shifts)
+        )
+        self.latency = 3 + self._terms.latency
         geometry, row = layout_of(tables.codes)["geometry"].shape, layout_of(tables.rows)
         job = data.StructLayout({"row": row, "geometry": geometry, "context": context})
         slot = {
@@ -148,17 +150,19 @@ class Walker(wiring.Component):
             terms.address.eq(register(m, job.row.start + index, "term_address")),
             shifts.address.eq(register(m, shift_start + index, "shift_address")),
         ]
+        found = 1 + terms.latency
         term, shift = (
-            Taps(m, rom.entry, name, start=3) for name, rom in (("term", terms), ("shift", shifts))
+            Taps(m, rom.entry, name, start=found)
+            for name, rom in (("term", terms), ("shift", shifts))
         )
-        gap = register(m, parts[3] - shift[3].part, "gap")
+        gap = register(m, parts[found] - shift[found].part, "gap")
         borrow = gap[-1]
-        word = term[4].word + gap + Mux(borrow, jobs[4].geometry.parts, 0)
+        word = term[found + 1].word + gap + Mux(borrow, jobs[found + 1].geometry.parts, 0)
         slot = self.slot
         m.d.comb += [
             self.valid.eq(Taps(m, self.step, "stepped", reset=True)[self.latency]),
             slot.word.eq(register(m, word[: len(slot.word)], "word")),
-            slot.amount.eq(register(m, shift[4].lanes + borrow, "amount")),
+            slot.amount.eq(register(m, shift[found + 1].lanes + borrow, "amount")),
             slot.term.eq(term[self.latency]),
             slot.part.eq(parts[self.latency]),
             slot.job.eq(jobs[self.latency]),

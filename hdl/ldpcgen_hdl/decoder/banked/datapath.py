@@ -8,7 +8,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...blocks.memories import Ram, wide_ram
+from ...blocks.memories import NEARBY_LANES, Ram, SlicedRam, wide_ram
 from ...blocks.pipeline import Taps, groups, register, replicate
 from ..lane import Lane
 from . import payloads
@@ -66,7 +66,8 @@ class Datapath(wiring.Component):
         plan = self._plan
         m.submodules.messages = messages = self._message_ram()
         memos = Cat(lane.memo for lane in self._lanes)
-        m.submodules.memos = memo_ram = Ram(
+        spread = plan.memo_style == "distributed" and plan.lanes > NEARBY_LANES
+        m.submodules.memos = memo_ram = (SlicedRam if spread else Ram)(
             width=self._ticket.size + len(memos),
             depth=1 << plan.memo_bits,
             style=plan.memo_style,
@@ -147,8 +148,8 @@ class Datapath(wiring.Component):
             messages.read_address.eq(
                 self._message_address(tickets[at.posterior - 1 - messages.latency])
             ),
-            memo_ram.write.eq(flags[at.edge].read),
-            memo_ram.write_address.eq(tickets[at.edge].number),
+            memo_ram.write.eq(flags[at.edge - memo_ram.lead].read),
+            memo_ram.write_address.eq(tickets[at.edge - memo_ram.lead].number),
             memo_ram.write_data.eq(Cat(tickets[at.edge], memos)),
         ]
 
@@ -171,7 +172,7 @@ class Datapath(wiring.Component):
         self._give_loads(m, tickets)
         writing = register(m, load.valid | ticket.live, "writing", reset=True)
         m.d.comb += [
-            memo_ram.read_address.eq(memo[at.recall - Ram.latency]),
+            memo_ram.read_address.eq(memo[at.recall - Ram.latency - memo_ram.lead]),
             messages.write.eq(flags[at.message].write),
             messages.write_address.eq(self._message_address(tickets[at.message])),
             messages.write_data.eq(Cat(lane.new_message for lane in self._lanes)),

@@ -38,7 +38,8 @@ def switching_core(m: Module, plan: SwitchPlan) -> tuple[Any, Any]:
         convert=lambda llr: Cat(llr, llr == known) if plan.shortened else llr,
         latency=at.message + 2,
     )
-    lookup_clocks = Walker.latency + Tracker.latency
+    m.submodules.walker = walker = Walker(plan.tables, context_layout(plan))
+    lookup_clocks = walker.latency + Tracker.latency
     finished = data.StructLayout({**plan.header.members, "result": RESULT})
     m.submodules.outlet = outlet = Outlet(
         plan.outlet,
@@ -46,7 +47,6 @@ def switching_core(m: Module, plan: SwitchPlan) -> tuple[Any, Any]:
         latency=lookup_clocks + 1 + at.posterior,
         values=design.bits_per_beat // design.symbol_bits,
     )
-    m.submodules.walker = walker = Walker(plan.tables, context_layout(plan))
     m.submodules.turns = turns = Turns(plan, walker.job.payload.shape())
     m.submodules.tracker = tracker = Tracker(plan, walker.slot.shape())
     m.submodules.orders = orders = CreditFifo(order_layout(plan), depth=_ORDERS)
@@ -69,8 +69,8 @@ def switching_core(m: Module, plan: SwitchPlan) -> tuple[Any, Any]:
         walker.go.eq(orders.room & ~loading[0] & ~outlet.claim),
         tracker.valid.eq(walker.valid),
         tracker.slot.eq(walker.slot),
-        tracker.loading.eq(loading[Walker.latency]),
-        tracker.load.eq(load[Walker.latency]),
+        tracker.loading.eq(loading[walker.latency]),
+        tracker.load.eq(load[walker.latency]),
         tracker.unloading.eq(unloading[-Tracker.latency]),
         tracker.unload.eq(unload),
         tracker.unload.access.size.eq(

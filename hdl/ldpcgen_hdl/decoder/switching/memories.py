@@ -36,7 +36,7 @@ class Words(BankPorts):
             ram.read_address.eq(address(self.read, "read")),
             rotator.size.eq(access.size),
             rotator.amount.eq(access.rotation),
-            rotator.i.eq(ram.read_data),
+            rotator.i.eq(Taps(m, ram.read_data, "words")[words.travel]),
             self.read_data.eq(rotator.o),
             ram.write_address.eq(address(self.write, "write")),
             ram.write.eq(Taps(m, self.write_enable, "enable", reset=True)[words.ram_write_stage]),
@@ -51,7 +51,7 @@ class PackedMessages(wiring.Component):
     A layer's slots must be written in order. Lane 0 of a `broken` slot is not kept.
     """
 
-    latency = Ram.latency + 1
+    latency = Ram.latency + 2
 
     read_address: Any  # in
     read_data: Any  # out
@@ -75,6 +75,9 @@ class PackedMessages(wiring.Component):
         given = register(m, self.write_data, "given")
         controls = replicate(m, Cat(self.write, self.write_address.first), plan.lanes, "control")
 
+        found_edges = register(m, edges.read_data, "found_edges")
+        found_checks = register(m, checks.read_data, "found_checks")
+
         kept, sizes, messages = [], [], []
         for lane, (writing, first) in enumerate(controls):
             message = given.word_select(lane, bits + 1)
@@ -90,8 +93,8 @@ class PackedMessages(wiring.Component):
             kept.append(Cat(differs, message[-1]))
             sizes.append(Cat(usual, other))
 
-            unusual, negative = edges.read_data.word_select(lane, 2)
-            both = checks.read_data.word_select(lane, 2 * bits)
+            unusual, negative = found_edges.word_select(lane, 2)
+            both = found_checks.word_select(lane, 2 * bits)
             found = Mux(unusual, both[bits:], both[:bits])
             messages.append(Cat(found ^ negative.replicate(bits), negative))
         m.d.comb += [

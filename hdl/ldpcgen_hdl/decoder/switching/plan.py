@@ -11,7 +11,14 @@ from amaranth.utils import ceil_log2
 from ldpcgen import Design
 from ldpcgen.hardware.parts import PartSchedule
 
-from ...blocks.memories import BLOCK_SHAPES, NEARBY_LANES, Ram, short_tail, whole_blocks
+from ...blocks.memories import (
+    BLOCK_DEPTHS,
+    BLOCK_SHAPES,
+    NEARBY_LANES,
+    Ram,
+    short_tail,
+    whole_blocks,
+)
 from ...blocks.rotator import Rotator
 from ...sets.formats import Format, Frame, Kind, header_layout, nr_runs, runs_of
 from ...sets.walker import Program, Tables, Term
@@ -24,6 +31,7 @@ from .timing import iteration_clocks, reading_order
 _BUSY_ENOUGH = 1.12  # clocks per slot at which one more frame in flight is not worth its cost
 _MOST_MESSAGE_BITS = 1 << 21  # above which no further frame takes turns
 _MOST_BLOCKS = 208  # of the largest FPGA that open tools build for, the ECP5-85
+_PACKING_CLOCKS = 13  # from a write's issue until a read's may use its packed messages
 _TURNAROUND = 50  # clocks from a frame's last read to the first of the frame that takes its place
 
 
@@ -37,7 +45,9 @@ class WordMap:
         self.layout = data.StructLayout(
             {"word": range(words), "rotation": range(max(sizes)), "size": range(len(sizes))}
         )
-        self.rotator_stage = self.ram_read_stage + Ram.latency
+        # Two buffers of long frames take several block RAMs for each bit, which lie far apart.
+        self.travel = int(lanes > NEARBY_LANES and 2 * words > BLOCK_DEPTHS[1])
+        self.rotator_stage = self.ram_read_stage + Ram.latency + self.travel
         self.read_latency = self.rotator_stage + Rotator.latency_for(lanes, sizes)
 
 
@@ -160,13 +170,14 @@ class SwitchPlan(LanePlan):
         return [Store(self.slots, bits * self.lanes)]
 
     def _worth_packing(self) -> bool:
-        """A layer's magnitudes are written last, which only three layers or more leave time for."""
+        """A layer's magnitudes are written last, so other layers must come before its next read."""
         packed, whole = (
             sum(store.blocks(BLOCK_SHAPES) for store in self._message_stores(each))
             for each in (True, False)
         )
-        fewest = min(s.parts * (s.least_rows or len(s.rows)) for s in self.schedules)
-        return fewest >= 3 and packed <= 0.8 * whole
+        shortest = (each.keeping(each.least_rows or len(each.rows)) for each in self.schedules)
+        between = min(each.slots - 2 * max(map(len, each.rows)) for each in shortest)
+        return between >= _PACKING_CLOCKS and packed <= 0.8 * whole
 
     @cached_property
     def slot_number_bits(self) -> int:
