@@ -1,5 +1,5 @@
-import json
 import csv
+import json
 import os
 import re
 import shutil

@@ -1,5 +1,7 @@
 """The switching core, the outer code and their encoders, against the model and known answers."""
 
+import csv
+
 import numpy as np
 import pytest
 
@@ -144,19 +146,19 @@ def test_known_dvbs2_words_cross_both_cores(public_data, tmp_path):
 
 @slow
 def test_known_5g_blocks_cross_both_cores(public_data, tmp_path):
-    """The files leave out the first two columns, so those come from the model's segmentation."""
+    """The files leave out the first two columns, so those come from the payload."""
     design = Design.create("nr", lanes=96, rule="offset-min-sum")
     generate(design, tmp_path, encoder=True)
     folder = public_data / "standards"
     arrays = np.load(folder / "nr_transport_blocks.npz")
-    cases = np.genfromtxt(folder / "nr_transport_blocks.csv", delimiter=",", names=True, dtype=None)
+    cases = csv.DictReader((folder / "nr_transport_blocks.csv").read_text().splitlines())
     payloads, words = [], []
     for case in cases:
-        z, fillers, columns = int(case["Z"]), int(case["F"]), {1: 22, 2: 10}[case["bg"]]
-        if case["A"] < 2 * z:
+        z, fillers, columns = int(case["Z"]), int(case["F"]), {"1": 22, "2": 10}[case["bg"]]
+        if int(case["A"]) < 2 * z:
             continue
-        head = unpacked(arrays[f"{case[0]}_a"], 2 * z)
-        sent = unpacked(arrays[f"{case[0]}_d"][0], (66 if columns == 22 else 50) * z)
+        head = unpacked(arrays[f"{case['name']}_a"], 2 * z)
+        sent = unpacked(arrays[f"{case['name']}_d"][0], (66 if columns == 22 else 50) * z)
         end = (columns - 2) * z
         selection = Selection(design.select(f"nr-bg{case['bg']}-z{z}").code, 0, fillers)
         payloads.append(Payload(selection, np.append(head, sent[: end - fillers]), 6.0))

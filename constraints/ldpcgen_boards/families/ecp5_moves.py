@@ -111,11 +111,11 @@ def _cost(floor: Any, arcs: Any, incident: Any, weights: Any, cell: int) -> floa
 
 @jit()
 def _blockers(floor: Any, cell: int, x: int, y: int, site: int) -> int:
-    """The sites that must be cleared before `cell` can take that one, as bits; -1 if none will do."""
+    """The sites to clear before `cell` can take that one, as bits, or -1 if it never can."""
     row, mask = floor.grid[floor.kind[cell], x, y], 0
     for other in range(SITES):
         held = row[other]
-        if held == FREE or held == cell:
+        if held == FREE:
             continue
         clash = other == site
         if held != BARRED and floor.kind[cell] == FLIP_FLOP:

@@ -110,7 +110,7 @@ class SplitRam(Ram):
 
 
 class SlicedRam(Ram):
-    """A wide `Ram` in LUTs. It covers much of a chip, so each slice has its own address registers."""
+    """A `Ram` in LUTs that covers much of a chip, so each slice has its own address registers."""
 
     lead = 1
     _SLICE = 100  # bits

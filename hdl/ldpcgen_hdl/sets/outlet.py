@@ -19,7 +19,8 @@ class Outlet(wiring.Component):
     """Reads a finished frame's words in order, and sends what its code's runs name.
 
     `header` is the layout of what goes with a frame. The core gives a word `latency` clocks after
-    its claim. A beat has `values` values, which is a multiple of the format's. The last beat's spare values are 0.
+    its claim. A beat has `values` values, which is a multiple of the format's.
+    The last beat's spare values are 0.
     """
 
     frame: Any  # in: the header of a finished frame. It is taken after the frame's last word
