@@ -72,7 +72,7 @@ def simulate(folder: Path, **options: Any) -> dict[str, Any]:
 
 
 def measure_set(case: Case, folder: Path) -> dict[str, Any]:
-    fixed = {"iterations": ITERATIONS, "early_stop": False} | case.settings
+    fixed: dict[str, Any] = {"iterations": ITERATIONS, "early_stop": False} | case.settings
     generate(case.code, folder / "fixed", **fixed)
     runs = time_codes(folder / "fixed", case.timed, case.frames)
     design = generate(case.code, folder, **case.settings).design

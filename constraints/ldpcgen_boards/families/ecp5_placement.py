@@ -7,7 +7,7 @@ make way. The logic never changes: only places do, and the pin by which a flip-f
 
 import json
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -59,7 +59,8 @@ def _floor(cells: list[Any]) -> Floor:
     is_flip_flop = np.array([cell["type"] == "TRELLIS_FF" for cell in cells])
     # Logic fills whole rows and columns of the chip, so those in use show where more is.
     grid = np.full((3, *place[:, :2].max(axis=0) + 1, SITES), BARRED)
-    grid[:, *np.ix_(*(np.unique(place[in_slice, axis]) for axis in (0, 1)))] = FREE
+    columns, rows = (np.unique(place[in_slice, axis]) for axis in (0, 1))
+    grid[:, columns[:, None], rows] = FREE
     kind = np.where(is_flip_flop, FLIP_FLOP, np.where(in_slice, LUT, FIXED))
     sited = np.flatnonzero(in_slice)
     grid[kind[sited], *place[sited].T] = sited
@@ -111,10 +112,9 @@ def _arcs(cells: list[Any], drivers: dict[int, int]) -> Arcs:
                 ending.append((source, sink, setup, True, True))
     order = TopologicalSorter({sink: [arc[0] for arc in arcs] for sink, arcs in into.items()})
     ordered = [arc for sink in order.static_order() for arc in into.get(sink, ())] + ending
-    source, sink, logic, ends, wired = map(np.array, zip(*ordered, strict=True))
-    fanout = Counter(source.tolist())
-    share = np.array([fanout[number] for number in source.tolist()]) ** -0.5
-    return Arcs(source, sink, logic, ends, wired, share, np.array(list(map(_launch, cells))))
+    fields = [np.array(values) for values in zip(*ordered, strict=True)]
+    share = np.bincount(fields[0])[fields[0]] ** -0.5
+    return Arcs._make([*fields, share, np.array(list(map(_launch, cells)))])
 
 
 def _launch(cell: Any) -> float:
