@@ -156,8 +156,12 @@ def encoding(design):
     verilog, bits = to_verilog(encoder, "dut"), len(encoder.m_axis.tdata) + 17
     payload = "{m_axis_tdata, m_axis_tlast, m_axis_tuser}"
     helpers, rules = stream_rules("m_axis_tvalid", "m_axis_tready", payload, bits)
-    rows = pipeline_credits("row_fifo", "encoder.row_fifo.", encoder.encoder.row_latency)
-    beats = pipeline_credits("out_fifo", "encoder.out_fifo.", encoder.encoder.word_latency)
+    rows = pipeline_credits(
+        "row_fifo", "encoder.inner.row_fifo.", encoder.encoder.inner.row_latency
+    )
+    beats = pipeline_credits(
+        "out_fifo", "encoder.inner.out_fifo.", encoder.encoder.inner.word_latency
+    )
     rules["deaf_in_reset"] = "!was_reset || !s_axis_tready"
     return Claim(
         verilog=verilog,

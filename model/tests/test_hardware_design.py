@@ -68,7 +68,7 @@ def test_a_design_decodes_as_its_code_does(design):
 @pytest.mark.parametrize(
     ("damage", "words"),
     [
-        (lambda d: d.update(version=3), "format version 3.*upgrade"),
+        (lambda d: d.update(version=4), "format version 4.*upgrade"),
         (lambda d: d.update(format="other"), "another kind of file"),
         (lambda d: d.pop("schedule"), "'schedule' is missing"),
         (lambda d: d["arithmetic"].pop("freeze"), "'freeze' is missing"),

@@ -121,11 +121,12 @@ def test_any_matrix_is_packed_into_slots_that_need_no_bank_twice(lanes):
     assert make_schedule(ldpcgen.load(H), lanes).to_dict() == schedule.to_dict()
 
 
-def test_punctured_runs_limit_the_lanes():
+def test_where_punctured_bits_split_a_word_the_banked_core_takes_the_network():
     code = ldpcgen.load("wifi-648-r12", puncture="0:9")
-    assert lane_counts(code) == [1, 3, 9]
-    with pytest.raises(InputError, match="punctured or shortened"):
-        make_schedule(code, 27)
+    kinds = [type(make_schedule(code, lanes)).__name__ for lanes in lane_counts(code)]
+    assert kinds == ["Schedule", "Schedule", "Schedule", "TableSchedule"]
+    with pytest.raises(InputError, match="general network's 64, and 81 does not: try 9 or 27"):
+        make_schedule(ldpcgen.load("wifi-1944-r12", puncture="0:9"), 81)
 
 
 def test_default_lanes():

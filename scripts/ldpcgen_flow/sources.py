@@ -13,7 +13,7 @@ from ldpcgen import Code, Design, InputError, LdpcWarning
 from ldpcgen.catalogue.lookup import from_catalogue
 from ldpcgen.formats.reading import split_member
 from ldpcgen.hardware.designfile import FILE_NAME
-from ldpcgen.hardware.sets import is_family, listed_codes
+from ldpcgen.hardware.sets import is_family, is_list, listed_codes
 
 _OneCode = str | os.PathLike[str] | Code
 Source = _OneCode | list[_OneCode] | list[str] | Design
@@ -23,7 +23,7 @@ Progress = Callable[[str], AbstractContextManager[Any]]
 
 def design_folder(source: object) -> Path | None:
     """The folder, if `source` names a generated one or its `design.json`."""
-    if isinstance(source, list) and len(source) == 1:
+    if is_list(source) and len(source) == 1:
         source = source[0]
     if not isinstance(source, str | os.PathLike):
         return None
@@ -43,7 +43,7 @@ def open_source(source: Source, **reading: Any) -> Target:
     """A generated folder brings its design, and DIR:CODE a member of it. A list or a family is a
     set of codes. Each code is read by `ldpcgen.load(**reading)`.
     """
-    if isinstance(source, list | tuple) and len(source) == 1:
+    if is_list(source) and len(source) == 1:
         source = source[0]
     if isinstance(source, Design):
         design = source
@@ -51,7 +51,7 @@ def open_source(source: Source, **reading: Any) -> Target:
         design = Design.load(folder)
     elif isinstance(source, str) and (found := split_member(source)):
         design = Design.load(found[0]).member(found[1])
-    elif isinstance(source, list | tuple) or is_family(source):
+    elif is_list(source) or is_family(source):
         return listed_codes(source, **reading)
     else:
         return ldpcgen.load(source, **reading)

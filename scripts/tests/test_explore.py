@@ -153,7 +153,7 @@ def test_a_target_that_no_design_reaches_is_said(cli, monkeypatch):
         (["--rule", "max-sum"], "max-sum"),
         (["--bits", "5,6"], "three widths"),
         (["--architecture", "streaming"], "--architecture banked"),
-        (["--architecture", "wide"], "banked or streaming"),
+        (["--architecture", "wide"], "banked, streaming or switching"),
         (["--architecture", "streaming", "--lanes", "9"], "no --lanes"),
         (["--fer", "0"], "--fer"),
         (["--freq", "nan"], "--freq"),

@@ -273,7 +273,7 @@ def test_verify_replays_failures_and_reports_a_mismatch(icarus, cli, folder):
         (("generate", "ipc-rp-144", "--lanes", 65), "general network"),
         (("generate", "pc-144", "--bits", "5,6,5"), "posterior"),
         (("generate", "pc-144", "--name", "a b"), "cannot name a module"),
-        (("generate", "wifi-648-r12", "--encoder"), "product"),
+        (("generate", "pc-144", "--puncture", "0:12", "--encoder"), "product"),
         (("generate", "pc-144", "--encoder", "--name", "n" * 48), "shorter --name"),
         (("generate", "pc-144", "--name", "n" * 48), "shorter --name"),  # it holds an encoder
         (("flow", "pc-144", "--encoder", "--name", "n" * 48), "shorter --name"),
@@ -378,7 +378,8 @@ def test_flow_takes_a_users_file_to_a_bitstream(cli, folder):
     assert result["mbps"] == pytest.approx(
         40 * built["clock_mhz"] / checked["cycles_per_frame"], abs=0.01
     )
-    assert not (folder / "unfinished").exists() and not (folder / "ldpc_encoder.v").exists()
+    assert not (folder / "unfinished").exists()
+    assert ldpcgen.Design.load(folder).digest in (folder / "ldpc_encoder.v").read_text()
 
     page = Page((folder / "datasheet.html").read_text(encoding="utf-8"))
     assert name in page.text and f"{built['luts']:,}" in page.text

@@ -25,27 +25,28 @@ class Encoder(wiring.Component):
 
     def __init__(self, design: Design, *, in_width: int, out_width: int) -> None:
         check_encodable(*design.codes)
-        self._design, self._widths = design, (in_width, out_width)
+        self._design = design
+        self.inner: Any
+        if has_product_encoder(design.code) and not design.choices:
+            self.inner = ProductEncoder(design.code, in_width=in_width, out_width=out_width)
+        else:
+            self.inner = CirculantEncoder(EncoderPlan(design.inner, in_width, out_width))
         tag = design.user.encoder_request.bits
-        i, o = (stream.Signature(word(width, tag)) for width in self._widths)
+        i, o = (stream.Signature(word(width, tag)) for width in (in_width, out_width))
         super().__init__({"i": In(i), "o": Out(o), "bad_request": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        design, (in_width, out_width), payload = self._design, self._widths, wiring.flipped(self.i)
+        design, payload = self._design, wiring.flipped(self.i)
         if design.outer:
             from ..outer.encoder import BchEncoder  # late, since the BCH codes load numba
 
-            m.submodules.outer = outer = BchEncoder(design, in_width)
+            m.submodules.outer = outer = BchEncoder(design, len(self.i.payload.data))
             wiring.connect(m, payload, outer.i)
             payload = outer.o
-        inner: Any
-        if has_product_encoder(design.code) and not design.choices:
-            inner = ProductEncoder(design.code, in_width=in_width, out_width=out_width)
-        else:
-            inner = CirculantEncoder(EncoderPlan(design.inner, in_width, out_width))
+        m.submodules.inner = inner = self.inner
+        if isinstance(inner, CirculantEncoder):
             m.d.comb += self.bad_request.eq(inner.bad_request)
-        m.submodules.inner = inner
         wiring.connect(m, payload, inner.i)
         wiring.connect(m, inner.o, wiring.flipped(self.o))
         return m

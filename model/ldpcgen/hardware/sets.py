@@ -6,7 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -25,16 +25,24 @@ def is_family(name: object) -> bool:
     return isinstance(name, str) and name in FAMILIES
 
 
+def is_list(given: object) -> TypeGuard[Sequence[Any]]:
+    """Whether `given` lists codes. A list of rows of numbers is one matrix."""
+    if not isinstance(given, list | tuple):
+        return False
+    row = given[0] if given else None
+    return not (isinstance(row, list | tuple | np.ndarray) and np.ndim(row[:1]) == 1)
+
+
 def listed_codes(given: object, **reading: Any) -> list[Code]:
     """The codes of a `Code`, of a family's name, or of a list of those and of what `load` takes."""
     if isinstance(given, Code):
         return [given]
-    if not is_family(given) and not isinstance(given, list | tuple):
+    if not is_family(given) and not is_list(given):
         raise InputError(
             f"a design needs a Code, a list of them or a family's name, not {given!r:.40}: "
             "make a Code with ldpcgen.load"
         )
-    items: Any = given if isinstance(given, list | tuple) else [given]
+    items: Any = given if is_list(given) else [given]
     codes = [
         load(each, **reading)
         for item in items
