@@ -81,7 +81,7 @@ class EncoderPlan:
         loads = {}
         for lanes in (n for n in range(1, min(z, _MOST_LANES) + 1) if z % n == 0):
             formats = self._formats(lanes)
-            for taps in (n for n in _TAPS if n <= lanes):
+            for taps in (*(n for n in _TAPS if n < lanes), lanes):
                 shape = Shape(lanes, taps)
                 loads[shape] = max(
                     self._clocks(self._members[i], shape, *formats) / budget
