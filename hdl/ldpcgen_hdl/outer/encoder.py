@@ -62,7 +62,9 @@ class BchEncoder(wiring.Component):
         arriving = Mux(padding, 0, i.payload.data)
 
         def divided(bits: Any) -> Any:
-            feedback = (bits ^ remainder[::-1])[: len(bits)][::-1]
+            # In signals, since Amaranth would copy an expression for every bit that is taken of it.
+            summed, feedback = (Signal(len(bits), name=name) for name in ("summed", "feedback"))
+            m.d.comb += [summed.eq(bits ^ remainder[::-1]), feedback.eq(summed[::-1])]
             options = [linear(feedback, powers(g, degree, len(bits)), degree) for g in generators]
             return (remainder << len(bits))[:degree] ^ select(code.generator, options)
 
