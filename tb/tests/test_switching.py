@@ -12,8 +12,8 @@ from ldpcgen.hardware.support import is_encodable
 from ldpcgen_flow import generate
 from ldpcgen_hdl import AxiDecoder, core_figures, to_verilog
 from ldpcgen_hdl.blocks.tables import Table
+from ldpcgen_hdl.decoder.figures import KEEPS_UP
 from ldpcgen_hdl.decoder.switching.plan import SwitchPlan
-from ldpcgen_hdl.encoder.plan import KEEPS_UP
 from ldpcgen_tb import verify
 from ldpcgen_tb.chain import Payload, cross
 from ldpcgen_tb.random_designs import random_set

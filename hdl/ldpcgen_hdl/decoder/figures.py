@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from ldpcgen import Design
 
+KEEPS_UP = 5  # iterations: encoders and BCH decoders are sized for a core that takes so many
+
 
 class Store(NamedTuple):
     """`copies` equal memories. With `block` they are block RAM however small."""

@@ -9,16 +9,15 @@ import numpy as np
 
 from ldpcgen import Design
 from ldpcgen.hardware.encoding import Product, Step, encoding_steps
-from ldpcgen.hardware.parts import PartSchedule, part_schedule, word_size
+from ldpcgen.hardware.parts import PartSchedule, part_schedule
 
 from ..blocks.memories import Ram
 from ..blocks.rotator import Rotator
 from ..decoder.core import core_figures
-from ..decoder.figures import Resources, Store
+from ..decoder.figures import KEEPS_UP, Resources, Store
 from ..sets.formats import Format, Frame, Kind, header_layout, nr_runs, runs_of
 from ..sets.walker import Program, Tables, Term
 
-KEEPS_UP = 5  # iterations: the encoder is sized for a decoder that takes so many for each frame
 _MOST_LANES, _TAPS = 128, (1, 4, 8, 16, 32, 64)
 _ROW_CLOCKS, _FRAME_CLOCKS = 4, 30  # the least for a row; to start and to drain the program
 
@@ -68,7 +67,7 @@ class EncoderPlan:
 
     def _latency_for(self, shape: Shape) -> int:
         """From a step's last read until its last word can be read."""
-        sizes = sorted({word_size(each.grid.z, shape.lanes) for each in self.schedules})
+        sizes = sorted({each.grid.split(shape.lanes).size for each in self.schedules})
         return Ram.latency + Rotator.latency_for(shape.lanes, sizes, shape.taps - 1) + 4
 
     def _choose_shape(self) -> Shape:
@@ -92,8 +91,7 @@ class EncoderPlan:
 
     def _clocks(self, member: _Member, shape: Shape, inlet: Format, outlet: Format) -> int:
         """At most, for one frame, if the ports keep up."""
-        size = word_size(member.schedule.grid.z, shape.lanes)
-        parts = member.schedule.grid.z // size
+        parts, size = member.schedule.grid.split(shape.lanes)
         dense, clocks, previous = parts * ceil(size / shape.taps), _FRAME_CLOCKS, -1
         for target, products in member.steps:
             terms = sum(min(product.polynomial.bit_count(), dense) for product in products)
@@ -104,8 +102,7 @@ class EncoderPlan:
 
     def _program(self, member: _Member) -> Program:
         """A row's `wait` is the clocks that must pass between the row before and its first read."""
-        size = word_size(member.schedule.grid.z, self.shape.lanes)
-        parts = member.schedule.grid.z // size
+        parts, size = member.schedule.grid.split(self.shape.lanes)
         ready: dict[int, int] = defaultdict(int)  # when each column can be read, if `parts` were 1
         rows, extras, now = [], [], 0
         for target, products in member.steps:

@@ -11,9 +11,8 @@ from ldpcgen import Design
 from ldpcgen.transport import BCH
 from ldpcgen.transport.concatenated import most_safe_corrections
 
-from ..decoder.figures import Figures, Resources, Store
+from ..decoder.figures import KEEPS_UP, Figures, Resources, Store
 
-_KEEPS_UP = 5  # iterations: it is sized for a core that takes so many, and errs in every frame
 _MOST_SEARCHED = 32  # positions in a clock
 _ROOMY_BITS = 1 << 15  # up to which the ring holds a frame for each of the four stages
 EXPAND_CLOCKS, PASS_CLOCKS = 4, 11  # for each syndrome; for a pass, beyond its coefficients
@@ -61,12 +60,8 @@ class OuterFigures(Figures):
 
     @property
     def output_cycles(self) -> int:
-        """Of a frame that has no error. `correcting_cycles` has the others'."""
+        """Of a frame that has no error."""
         return max(self.inner.output_cycles, self.plan.cycles(self._bch, errors=False))
-
-    @property
-    def correcting_cycles(self) -> int:
-        return self.plan.cycles(self._bch, errors=True)
 
     @property
     def _bch(self) -> BCH:
@@ -103,14 +98,19 @@ class OuterPlan:
         self.roomy = 4 * beats * self.beat <= _ROOMY_BITS
         self.depth = 1 << ceil_log2(beats * (4 if self.roomy else 1) + 4)
 
-        budgets = [inner.of(member).cycles_per_frame(_KEEPS_UP) for member in design.inner.members]
+        self._choose_search([inner.of(m).cycles_per_frame(KEEPS_UP) for m in design.inner.members])
+
+    def _choose_search(self, budgets: list[float]) -> None:
+        """The narrowest that keeps up if every frame has errors, or else the widest.
+
+        A search of 2t clocks or fewer is never widened: the error locator then takes the time.
+        """
         for self.searched in (n for n in range(1, _MOST_SEARCHED + 1) if self.beat % n == 0):
-            times = (self.cycles(code, errors=True) for code in self.codes)
             if all(
-                time <= budget or code.n <= 2 * self.searched * code.t
-                for code, time, budget in zip(self.codes, times, budgets, strict=True)
+                self.cycles(code, errors=True) <= budget or code.n <= 2 * self.searched * code.t
+                for code, budget in zip(self.codes, budgets, strict=True)
             ):
-                break
+                return
 
     def _beats(self, bits: int) -> int:
         return ceil(bits / self.beat)

@@ -16,7 +16,8 @@ from amaranth.utils import ceil_log2
 from numpy.typing import NDArray
 
 from ldpcgen.catalogue.names import NR_PUNCTURED
-from ldpcgen.hardware.parts import Circulants, PartSchedule, word_size
+from ldpcgen.codes.positions import consecutive
+from ldpcgen.hardware.parts import Circulants, PartSchedule
 from ldpcgen.hardware.ports import UserWord
 from ldpcgen.hardware.sets import most_fillers
 
@@ -52,8 +53,7 @@ class Run(NamedTuple):
 
 
 def runs_of(positions: NDArray[np.int64], kind: Kind = Kind.SENT) -> list[Run]:
-    pieces = np.split(positions, np.flatnonzero(np.diff(positions) != 1) + 1)
-    return [Run(int(piece[0]), len(piece), kind) for piece in pieces if len(piece)]
+    return [Run(run.start, len(run), kind) for run in consecutive(positions)]
 
 
 def nr_runs(schedule: PartSchedule) -> dict[str, Run]:
@@ -138,10 +138,10 @@ class Format:
         return access_layout(self.banks, ceil_log2(self.rows), strides)
 
     def _size(self, frame: Frame) -> int:
-        return word_size(frame.grid.z, self.lanes)
+        return frame.grid.split(self.lanes).size
 
     def _parts(self, frame: Frame) -> int:
-        return frame.grid.z // self._size(frame)
+        return frame.grid.split(self.lanes).parts
 
     def _at(self, position: int) -> dict[str, int]:
         row, bank = divmod(position, self.banks)
@@ -176,7 +176,7 @@ class Format:
         return [list(self._section_entries(frame)) for frame in self.frames]
 
     def _section_entries(self, frame: Frame) -> Iterator[dict[str, Any]]:
-        z, size, parts = frame.grid.z, self._size(frame), self._parts(frame)
+        z, (parts, size) = frame.grid.z, frame.grid.split(self.lanes)
         for first, columns, step in _sections(frame):
             stride = parts * step if size > 1 else 1
             yield {

@@ -65,9 +65,13 @@ def _span(part: str, n: int, what: str) -> slice:
     return slice(start, stop)
 
 
+def consecutive(positions: NDArray[np.int64]) -> list[range]:
+    """The positions in their order, as the fewest ranges."""
+    pieces = np.split(positions, np.flatnonzero(np.diff(positions) != 1) + 1)
+    return [range(piece[0], piece[-1] + 1) for piece in pieces if len(piece)]
+
+
 def format_positions(positions: NDArray[np.int64]) -> str:
     """The short form of positions, which keeps their order."""
-    runs = np.split(positions, np.flatnonzero(np.diff(positions) != 1) + 1)
-    return ",".join(
-        f"{run[0]}:{run[-1] + 1}" if len(run) > 1 else f"{run[0]}" for run in runs if len(run)
-    )
+    runs = consecutive(positions)
+    return ",".join(f"{run.start}:{run.stop}" if len(run) > 1 else f"{run.start}" for run in runs)

@@ -34,6 +34,13 @@ class Diagonal(NamedTuple):
 Row = tuple[Diagonal, ...]
 
 
+class Split(NamedTuple):
+    """A column of circulants, as `parts` words of `size` bits."""
+
+    parts: int
+    size: int
+
+
 class Circulants(NamedTuple):
     """A code as `columns` columns of circulants. One that has none counts as z = 1.
 
@@ -49,6 +56,10 @@ class Circulants(NamedTuple):
     @property
     def broken(self) -> Diagonal | None:
         return Diagonal(self.columns - 1, self.z - 1) if self.chained else None
+
+    def split(self, lanes: int) -> Split:
+        size = word_size(self.z, lanes)
+        return Split(self.z // size, size)
 
     def positions(self, columns: Any, indices: Any) -> Any:
         """Where bits of those columns lie in the frame. Helpers follow the code's own bits."""
@@ -140,6 +151,11 @@ class PartSchedule(AnySchedule):
         grid = self.grid._replace(columns=self.grid.columns - len(self.rows) + rows)
         return replace(self, grid=grid, rows=self.rows[:rows])
 
+    @property
+    def shortest(self) -> Self:
+        """With as few rows as a frame may keep."""
+        return self.keeping(self.least_rows) if self.least_rows else self
+
     def to_dict(self) -> dict[str, Any]:
         rows = [[value for diagonal in row for value in diagonal] for row in self.rows]
         sizes = {"lanes": self.lanes, "least_rows": self.least_rows}
@@ -153,7 +169,7 @@ def part_schedule(code: Code, lanes: int, least_rows: int = 0) -> PartSchedule:
     The order decides a design's results, so it never changes.
     """
     grid, rows = circulant_grid(code), list(circulant_rows(code)[1])
-    parts = grid.z // word_size(grid.z, lanes)
+    parts = grid.split(lanes).parts
     if grid.broken:
         rows.append(rows.pop(0))
     ties: list[Row] = []

@@ -23,14 +23,12 @@ from ...blocks.rotator import Rotator
 from ...sets.formats import Format, Frame, Kind, header_layout, nr_runs, runs_of
 from ...sets.walker import Program, Tables, Term
 from ..banked.plan import LanePlan, Stages
-from ..banked.resources import lane_flip_flops, lane_luts
-from ..edges import memo_layout
 from ..figures import Figures, Resources, Store
+from .resources import MOST_BLOCKS, blocks_with_memos, count_resources
 from .timing import iteration_clocks, reading_order
 
 _BUSY_ENOUGH = 1.12  # clocks per slot at which one more frame in flight is not worth its cost
 _MOST_MESSAGE_BITS = 1 << 21  # above which no further frame takes turns
-_MOST_BLOCKS = 208  # of the largest FPGA that open tools build for, the ECP5-85
 _PACKING_CLOCKS = 13  # from a write's issue until a read's may use its packed messages
 _TURNAROUND = 50  # clocks from a frame's last read to the first of the frame that takes its place
 
@@ -89,7 +87,7 @@ class SwitchPlan(LanePlan):
         self.buffers = self._choose_buffers(frames, words)
         self.frames_held = self.inlet.halves + self.buffers + self.outlet.halves
         self.slots, self.layers = frames * self.frame_slots, frames * self.frame_layers
-        self._tail = short_tail(self.layers) * (self.lanes > NEARBY_LANES)
+        self.tail = short_tail(self.layers) * (self.lanes > NEARBY_LANES)
         self.packed = self._worth_packing()
         self.message_address = data.StructLayout(
             {"slot": range(self.slots), "layer": range(self.layers if self.packed else 1)}
@@ -100,7 +98,7 @@ class SwitchPlan(LanePlan):
             {"message": self.message_address, "watched": 1, "odd": 1, "closing": 1}
         )
         self.mask_bits = self.mask.size
-        crowded = sum(s.blocks(BLOCK_SHAPES) for s in self._stores("block")) > _MOST_BLOCKS
+        crowded = blocks_with_memos(self) > MOST_BLOCKS
         self.memo_style = "distributed" if crowded or self.lanes <= 9 else "block"
 
     def _choose_output_rate(self) -> int:
@@ -108,8 +106,7 @@ class SwitchPlan(LanePlan):
         design = self.design
         values, wanted = design.bits_per_beat // design.symbol_bits, 0.0
         for member, schedule in zip(design.members, self.schedules, strict=True):
-            slots = schedule.keeping(schedule.least_rows or len(schedule.rows)).slots
-            wanted = max(wanted, len(member.output_positions) / slots)
+            wanted = max(wanted, len(member.output_positions) / schedule.shortest.slots)
         return next(n for n in range(1, values + 1) if values % n == 0 and n >= min(wanted, values))
 
     def _program(self, schedule: PartSchedule) -> Program:
@@ -140,7 +137,7 @@ class SwitchPlan(LanePlan):
         """The fewest that keep the lanes busy on the longest codes, at their extreme rates."""
         most = max(schedule.grid.columns * schedule.grid.z for schedule in self.schedules)
         longest = [s for s in self.schedules if s.grid.columns * s.grid.z == most]
-        longest += [each.keeping(each.least_rows) for each in longest if each.least_rows]
+        longest += [each.shortest for each in longest if each.least_rows]
         bits = self.frame_slots * self.lanes * self.design.arithmetic.message_bits
         limit = min(4, max(1, _MOST_MESSAGE_BITS // bits))
         for frames in range(1, limit):
@@ -160,22 +157,22 @@ class SwitchPlan(LanePlan):
     def refill_cycles(self, entering: Frame, leaving: Frame) -> int:
         return self.inlet.word_cycles(entering) + self.outlet.word_cycles(leaving)
 
-    def _message_stores(self, packed: bool) -> list[Store]:
+    def message_stores(self, packed: bool) -> list[Store]:
         bits = self.design.arithmetic.message_bits
         if packed:
             return [
                 Store(self.slots, 2 * self.lanes),
-                Store(self.layers - self._tail, 2 * (bits - 1) * self.lanes),
+                Store(self.layers - self.tail, 2 * (bits - 1) * self.lanes),
             ]
         return [Store(self.slots, bits * self.lanes)]
 
     def _worth_packing(self) -> bool:
         """A layer's magnitudes are written last, so other layers must come before its next read."""
         packed, whole = (
-            sum(store.blocks(BLOCK_SHAPES) for store in self._message_stores(each))
+            sum(store.blocks(BLOCK_SHAPES) for store in self.message_stores(each))
             for each in (True, False)
         )
-        shortest = (each.keeping(each.least_rows or len(each.rows)) for each in self.schedules)
+        shortest = (each.shortest for each in self.schedules)
         between = min(each.slots - 2 * max(map(len, each.rows)) for each in shortest)
         return between >= _PACKING_CLOCKS and packed <= 0.8 * whole
 
@@ -185,37 +182,8 @@ class SwitchPlan(LanePlan):
         between = self.slots * min(self.frames_in_flight, 2)
         return ceil_log2(between + 4 * self.longest + self.stages.hazards.write_to_read)
 
-    def _stores(self, memo_style: str) -> list[Store]:
-        arithmetic, words = self.design.arithmetic, self.bank_map.words
-        memo = (
-            self.lanes * memo_layout(arithmetic).size + self.bank_map.layout.size + self.mask_bits
-        )
-        history = ceil_log2(self.lanes) + 1 + self.slot_number_bits
-        memos = Store(1 << self.memo_bits, memo, block=True)
-        return [
-            Store(self.buffers * words, self.lanes * arithmetic.posterior_bits),
-            Store(self.buffers << ceil_log2(words), history),
-            *self._message_stores(self.packed),
-            *[memos] * (memo_style != "distributed"),
-            self.inlet.store(),
-            self.outlet.store(),
-            *self.tables.stores(),
-        ]
-
     def resources(self) -> Resources:
-        arithmetic, lanes, sizes = self.design.arithmetic, self.lanes, self.tables.sizes
-        lane = lane_luts(arithmetic) + self.packed * 2.5 * arithmetic.message_bits
-        if self.memo_style == "distributed":
-            lane += memo_layout(arithmetic).size * (1 << self.memo_bits) / 8
-        lane += self.packed * arithmetic.message_bits * self._tail / 4
-        rotator = Rotator.multiplexers(lanes, sizes) * arithmetic.posterior_bits
-        control = 900 + 130 * self.frames_in_flight + 6 * self.header.size
-        luts = lanes * lane + rotator + self.inlet.luts() + self.outlet.luts() + control
-        flip_flops = lanes * (lane_flip_flops(arithmetic) + 4 * arithmetic.posterior_bits)
-        flip_flops += 130 * self.inlet.banks + 70 * self.outlet.banks + 2800
-        stores = self._stores(self.memo_style)
-        compact = 2 * sum(store.blocks(BLOCK_SHAPES) for store in stores) <= _MOST_BLOCKS
-        return Resources(round(luts), flip_flops, stores, compact)
+        return count_resources(self)
 
     def of(self, member: Design) -> Figures:
         return _MemberFigures(self, member)
