@@ -5,10 +5,24 @@ from pathlib import Path
 from ldpcgen.errors import CheckFailed
 
 from .catalogue import boards
+from .estimate import HOPELESS, estimate
 from .families import Tunable
 from .pll import Pll, fastest
 from .report import Area
 from .request import Request
+
+
+def check_size(request: Request) -> str | None:
+    """Refuse a design that cannot fit, by its estimate. Returns a warning if it only may not."""
+    board = request.board
+    size = estimate(request.design, board.family, self_test=request.self_test)
+    if size.fits(board):
+        return None
+    facts = f"{board.name}: it needs {size.against(board)}"
+    changes = ", or ".join(ways_to_fit(Area(size.luts, size.ffs, size.brams), request))
+    if size.fullness(board) > HOPELESS:
+        raise CheckFailed(f"this design does not fit {facts}; {changes}")
+    return f"this design may not fit {facts}. If the build fails, {changes}"
 
 
 def check_fit(area: Area, request: Request, log: Path, *, placed: bool = True) -> None:
@@ -39,6 +53,8 @@ def ways_to_fit(area: Area, request: Request) -> list[str]:
         changes.append(f"generate with fewer `lanes` than {design.lanes}")
     if area.brams > board.brams and design.architecture != "streaming":
         changes.append("use `frames_in_flight=1`, narrower `bits` or a shorter code")
+    if design.choices:
+        changes.append("take fewer codes")
     if request.self_test:
         changes.append("drop `self_test`")
     bits = area.brams * board.bram_bits

@@ -14,7 +14,7 @@ from ldpcgen import Design
 from ldpcgen.errors import CheckFailed, InputError
 from ldpcgen_hdl.link.linked import LinkedCore
 
-from .advice import check_fit, choose_clock, ways_to_fit
+from .advice import check_fit, check_size, choose_clock, ways_to_fit
 from .area import synthesise_for_xilinx
 from .board import Board
 from .estimate import has_room_for_encoder
@@ -51,13 +51,15 @@ def build(
     that the routed design meets, which is the default on ECP5 and iCE40. `seed` is the placer's.
     `progress(title)` is entered around each long step. If it yields a function, that is called now
     and then with a few words on how far the step is. The results go to `folder`/build/BOARD.
-    If the design does not fit or misses timing, they stay in BOARD.unfinished, an earlier build
+    A design that is far too large is refused at once, by its estimate.
+    If it does not fit or misses timing, they stay in BOARD.unfinished, an earlier build
     is left whole, and CheckFailed says what to change.
     """
     folder = Path(folder)
     design = Design.load(folder)
     request = check_request(design, board, freq=freq, self_test=self_test, baud=baud, seed=seed)
     board, verilog = request.board, core_verilog(folder, design).read_bytes()
+    check_size(request)
     home = folder / "build" / (board.name + "-self-test" * self_test)
     with _attempt(home) as work:
         linked = _linked_core(request)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ldpcgen import Design
 from ldpcgen.hardware.support import has_product_encoder, is_encodable
 from ldpcgen_hdl import Figures, core_figures
-from ldpcgen_hdl.decoder.figures import Store
+from ldpcgen_hdl.decoder.figures import Resources, Store
 from ldpcgen_hdl.encoder.plan import EncoderPlan
 
 from .board import Board
@@ -13,7 +13,8 @@ from .families import FAMILIES, Family
 from .report import Area
 
 _TOP_LEVEL_LUTS, _TOP_LEVEL_FLIP_FLOPS = 550, 300  # and the link gathers a beat of LLRs
-_TESTER_LUTS = 2000  # the self-test without an encoder
+_TESTER = Resources(2000, 0, [], compact=True)  # the self-test without an encoder
+HOPELESS = 1.15  # of a board's capacity: more than an estimate may be off
 
 
 @dataclass(frozen=True)
@@ -32,28 +33,54 @@ class Estimate:
     def fits(self, board: Board) -> bool:
         return board.has_room(Area(self.luts, self.ffs, self.brams))
 
+    def fullness(self, board: Board) -> float:
+        """The share that it needs of the board's scarcest resource."""
+        return max(needed / max(held, 1) for _, needed, held in self._uses(board))
 
-def estimate(design: Design, family: str = "ecp5") -> Estimate:
-    """Count the core's parts. The constants are fitted to the builds in docs/hardware-speed.md."""
+    def against(self, board: Board) -> str:
+        """In words: how much of each resource is needed, and how much there is."""
+        *first, last = (f"{used:,} {what} of {held:,}" for what, used, held in self._uses(board))
+        return f"about {', '.join(first)} and {last}"
+
+    def _uses(self, board: Board) -> list[tuple[str, int, int]]:
+        return [
+            ("LUTs", self.luts, board.luts),
+            ("flip-flops", self.ffs, board.flip_flops),
+            ("block RAMs", self.brams, board.brams),
+        ]
+
+
+def estimate(design: Design, family: str = "ecp5", *, self_test: bool = False) -> Estimate:
+    """Count the core's parts. The constants are fitted to the builds in docs/hardware-speed.md.
+
+    The `self_test` is counted only for a set, where it needs the whole encoder.
+    """
     plan, fpga = core_figures(design), FAMILIES[family]
-    core = plan.resources()
-    return Estimate(
-        luts=round((core.luts + _TOP_LEVEL_LUTS) * fpga.lut_factor),
-        brams=sum(_blocks(store, fpga) for store in core.stores),
-        clock_mhz=fpga.expected_mhz(design),
-        plan=plan,
-        ffs=core.flip_flops + _TOP_LEVEL_FLIP_FLOPS + 8 * design.llrs_per_beat,
-    )
+    parts = [plan.resources()]
+    if self_test and design.choices:
+        parts += [_TESTER, _encoder(design)]
+    area = _area(design, parts, fpga)
+    return Estimate(area.luts, area.brams, fpga.expected_mhz(design), plan, area.ffs)
 
 
 def has_room_for_encoder(design: Design, board: Board) -> bool:
     """Whether the self-test of a quasi-cyclic code can have its encoder, with a margin."""
-    if has_product_encoder(design.code) or not is_encodable(*design.codes):
+    if has_product_encoder(*design.codes) or not is_encodable(*design.codes):
         return True  # there is nothing to choose
-    core, encoder = estimate(design, board.family), EncoderPlan(design.inner, 8, 1).resources()
-    luts = core.luts + round((encoder.luts + _TESTER_LUTS) * board.fpga.lut_factor)
-    brams = core.brams + 2 + sum(_blocks(store, board.fpga) for store in encoder.stores)
-    return board.has_room(Area(round(1.2 * luts), core.ffs + encoder.flip_flops, brams))
+    area = _area(design, [core_figures(design).resources(), _TESTER, _encoder(design)], board.fpga)
+    return board.has_room(Area(round(1.2 * area.luts), area.ffs, area.brams + 2))
+
+
+def _encoder(design: Design) -> Resources:
+    return EncoderPlan(design.inner, 8, 1).resources()
+
+
+def _area(design: Design, parts: list[Resources], family: Family) -> Area:
+    return Area(
+        round((sum(part.luts for part in parts) + _TOP_LEVEL_LUTS) * family.lut_factor),
+        sum(part.flip_flops for part in parts) + _TOP_LEVEL_FLIP_FLOPS + 8 * design.llrs_per_beat,
+        sum(_blocks(store, family) for part in parts for store in part.stores),
+    )
 
 
 def _blocks(store: Store, family: Family) -> int:

@@ -140,6 +140,8 @@ def test_idle_lanes_are_warned_of():
     hamming = ldpcgen.load(np.array([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0]]))
     with pytest.warns(LdpcWarning, match="no circulants, so it is decoded on one of the 27 lanes"):
         Design.create([hamming, "wifi"])
+    with pytest.warns(LdpcWarning, match="so the set has one lane"):
+        Design.create(["ipc-scp-144", "ipc-cp-144"])
 
 
 @pytest.mark.parametrize(
@@ -148,6 +150,7 @@ def test_idle_lanes_are_warned_of():
         (lambda d: Design.create([]), "1 to 65,536 codes"),
         (lambda d: Design.create("wifi-648-r12"), "make a Code with ldpcgen.load"),
         (lambda d: Design.create(["wifi", "wifi-648-r12"]), "two codes of the set are called"),
+        (lambda d: Design.create(["nr-bg2-z52"], lanes=24), 'or `architecture="switching"`'),
         (lambda d: Design.create("wifi", lanes=82), "up to 81, not 82"),
         (lambda d: Design.create("wifi", architecture="banked"), "holds one code, not 12"),
         (lambda d: Design.create("wifi", llrs_per_beat=65), "from 1 to 64"),

@@ -22,3 +22,11 @@ def open_target(name: str, reading: CodeOptions) -> "Code | Design":
             f"{name} holds {len(target.codes)} codes: name one, as in {name}:{target.code.name}"
         )
     return target
+
+
+def open_code(name: str, reading: CodeOptions) -> "tuple[Code, str | None]":
+    """The code alone, and a design's outer code. With `reading`, a design is only a code file."""
+    if keywords := reading.keywords():
+        return ldpcgen.load(name, **keywords), None
+    target = open_target(name, reading)
+    return (target, None) if isinstance(target, ldpcgen.Code) else (target.code, target.outer)

@@ -10,7 +10,7 @@ import ldpcgen
 from ldpcgen.errors import InputError
 
 from .options import CodeOptions, DecoderOptions, integers
-from .targets import open_target
+from .targets import open_code, open_target
 
 if TYPE_CHECKING:
     from ldpcgen.nr import TransportBlock
@@ -59,12 +59,12 @@ class TransportOptions:
             from ldpcgen.transport.nr_encoder import Rounds
 
             return Rounds(self._block(), self._versions())
-        code = ldpcgen.load(name, **reading.keywords())
-        if self.outer is None:
+        code, own = open_code(name, reading)
+        if (outer := self.outer or own) is None:
             return code
         from ldpcgen.transport import ConcatenatedCode
 
-        return ConcatenatedCode(code, self.outer)
+        return ConcatenatedCode(code, outer)
 
     def decoders(
         self, names: Sequence[str], reading: CodeOptions, decoding: DecoderOptions, floating: bool

@@ -2,19 +2,21 @@
 
 import dataclasses
 import os
+import warnings
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ldpcgen import CheckFailed
+from ldpcgen import CheckFailed, LdpcWarning
 from ldpcgen_boards import Board, Report, build, find_board
+from ldpcgen_boards.advice import check_size
 from ldpcgen_boards.request import check_request
 from ldpcgen_tb import Verification, verify
 from ldpcgen_tb.verification import check_run
 
 from .datasheet import throughput, write_datasheet
-from .fitting import check_size, design_for_board
+from .fitting import design_for_board
 from .folder import DATASHEET, Generated, choose_folder, needs_encoder, staged, write_folder
 from .sources import Progress, Source, open_source, split_settings
 
@@ -80,11 +82,12 @@ def flow(
     board = find_board(board)
     check_run(sim, frames, seed)
     reading, wanted = split_settings(settings)
-    design = design_for_board(open_source(source, **reading), board, wanted)
-    check_request(design, board, freq=freq, self_test=self_test, seed=seed)
+    design = design_for_board(open_source(source, **reading), board, wanted, self_test)
+    request = check_request(design, board, freq=freq, self_test=self_test, seed=seed)
     folder = choose_folder(folder, source, design)
     encoder = needs_encoder(design, folder, encoder)
-    check_size(design, board)
+    if doubt := check_size(request):
+        warnings.warn(doubt, LdpcWarning, stacklevel=2)
 
     with staged(design, folder) as work:
         generated = write_folder(design, work, encoder, progress)

@@ -189,6 +189,35 @@ def test_a_command_for_one_code_takes_a_member_of_a_set(cli, switching):
     assert cli("info", f"{switching}:0", "--json").json["n"] == 128
 
 
+def test_a_folders_outer_code_serves_encode_as_it_does_decode(cli, switching):
+    payload = np.random.default_rng(0).integers(2, size=(3, 50), dtype=np.uint8)
+    np.save("payload.npy", payload)
+    assert cli("encode", f"{switching}:0", "payload.npy", "-o", "sent.npy").status == 0
+    assert cli("decode", f"{switching}:0", "sent.npy", "--hard", "-o", "back.npy").status == 0
+    assert np.array_equal(np.load("back.npy"), payload)
+
+
+def test_every_command_takes_the_fields_of_a_5g_member(cli):
+    ldpcgen.Design.create(["nr-bg2-z4-p6", "ccsds-tc-128"], lanes=4).save(".")
+    for name, columns in (("p6-f10", 6), ("p5-f10", 5), ("p6-p5-f10", 5)):
+        facts = cli("info", f".:nr-bg2-z4-{name}", "--json").json
+        assert (facts["k"], facts["n"]) == (30, 4 * (10 + columns))
+    np.save("payload.npy", np.ones((1, 30), np.uint8))
+    assert cli("encode", ".:nr-bg2-z4-p5-f10", "payload.npy", "-o", "sent.npy").status == 0
+    assert cli("info", ".:nr-bg2-z4-f10").refused("no code", "nr-bg2-z4-p6")
+
+
+def test_a_sets_self_test_is_sized_with_its_encoder(cli):
+    refused = cli("flow", "wifi", "--board", "tang-nano-9k", "--self-test", "-o", "big")
+    assert refused.status == 1 and "drop --self-test" in refused.err
+
+
+def test_build_refuses_what_cannot_fit_before_it_starts(cli, switching):
+    refused = cli("build", switching, "--board", "icebreaker")
+    assert refused.status == 1 and "it needs about" in refused.err
+    assert not (switching / "build").exists()
+
+
 def test_a_set_that_cannot_fit_is_refused_before_anything_is_written(cli):
     refused = cli("flow", "dvbs2-16200", "--lanes", 90, "--board", "ulx3s-12f", "-o", "big")
     assert refused.status == 1 and "does not fit ulx3s-12f" in refused.err

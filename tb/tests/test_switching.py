@@ -42,7 +42,7 @@ def test_dvbs2_with_bch_and_packed_messages(tmp_path, monkeypatch):
     monkeypatch.setattr(SwitchPlan, "_worth_packing", lambda plan: True)
     # What only far larger cores get: tables in parts, memos in slices, and clocks to travel.
     monkeypatch.setattr(Table, "PART", 64)
-    monkeypatch.setattr("ldpcgen_hdl.decoder.switching.plan._MOST_BLOCKS", 0)
+    monkeypatch.setattr("ldpcgen_hdl.decoder.switching.plan.MOST_BLOCKS", 0)
     for module in ("switching.plan", "banked.datapath"):
         monkeypatch.setattr(f"ldpcgen_hdl.decoder.{module}.NEARBY_LANES", 0)
     design = Design.create(
@@ -76,7 +76,22 @@ def small():
 )
 def test_a_planted_fault_is_found(icarus, plant, tmp_path, small, module, pattern, fault):
     plant(*small, module, pattern, fault)
-    assert not verify(tmp_path, sim=icarus, frames=2).passed
+    assert "expected" in verify(tmp_path, sim=icarus, frames=2).failure
+
+
+def test_the_bch_decoder_takes_its_planned_clocks_for_frames_with_errors(tmp_path):
+    design = Design.create(["wifi-648-r56"], lanes=27, iterations=1, outer="bch:8")
+    report = check(design, tmp_path, frames=24, ebn0_db=-3)
+    plan = core_figures(design).plan
+    between = (24 * report.cycles_per_frame - report.latency_cycles) / 23
+    assert between == pytest.approx(plan.cycles(plan.codes[0], errors=True), rel=0.05)
+
+
+@pytest.mark.parametrize("code", ["ipc-scp-10000", "ipc-scp-38416"])
+def test_the_bch_decoder_is_planned_to_keep_up_with_the_streaming_core(code):
+    figures = core_figures(Design.create([code], architecture="streaming", outer="bch:12"))
+    (bch,) = figures.plan.codes
+    assert figures.plan.cycles(bch, errors=True) <= figures.inner.cycles_per_frame(KEEPS_UP)
 
 
 @pytest.mark.parametrize(
@@ -176,6 +191,7 @@ def test_known_5g_blocks_cross_both_cores(public_data, tmp_path):
         ("dvbs2-16200", 90, "dvbs2-16200-r14"),
         ("ar4ja", 32, "ar4ja-16384-r12"),
         (["ccsds-c2"], 73, "ccsds-c2"),
+        ("nr", 96, "nr-bg1-z384-p4"),
     ],
 )
 def test_the_encoder_keeps_up(tmp_path, codes, lanes, name):

@@ -27,7 +27,7 @@ class Encoder(wiring.Component):
         check_encodable(*design.codes)
         self._design = design
         self.inner: Any
-        if has_product_encoder(design.code) and not design.choices:
+        if has_product_encoder(*design.codes):
             self.inner = ProductEncoder(design.code, in_width=in_width, out_width=out_width)
         else:
             self.inner = CirculantEncoder(EncoderPlan(design.inner, in_width, out_width))

@@ -75,7 +75,12 @@ class EncoderPlan:
         decoder = core_figures(self.design)
         # Codes of one length and much the same size differ little, so a few stand for all.
         picked = sorted({*np.linspace(0, len(self._members) - 1, 24, dtype=int).tolist()})
-        budgets = [decoder.of(self.design.members[i]).cycles_per_frame(KEEPS_UP) for i in picked]
+        cases = [(self.design.members[i], self._members[i]) for i in picked]
+        for i in picked:  # a 5G decoder gains more from a high rate than its encoder does
+            if rows := self.schedules[i].least_rows:
+                short = self.design.member(i, parity_columns=rows)
+                cases.append((short, _member(short, adjustable=False)))
+        budgets = [(each, decoder.of(own).cycles_per_frame(KEEPS_UP)) for own, each in cases]
         z = max(each.grid.z for each in self.schedules)
         loads = {}
         for lanes in (n for n in range(1, min(z, _MOST_LANES) + 1) if z % n == 0):
@@ -83,8 +88,7 @@ class EncoderPlan:
             for taps in (*(n for n in _TAPS if n < lanes), lanes):
                 shape = Shape(lanes, taps)
                 loads[shape] = max(
-                    self._clocks(self._members[i], shape, *formats) / budget
-                    for i, budget in zip(picked, budgets, strict=True)
+                    self._clocks(member, shape, *formats) / budget for member, budget in budgets
                 )
         enough = max(1, 1.05 * min(loads.values()))
         return min((shape for shape in loads if loads[shape] <= enough), key=lambda s: s.luts)
@@ -128,8 +132,11 @@ class EncoderPlan:
     def resources(self) -> Resources:
         """An estimate."""
         luts = self.shape.luts + self.inlet.luts() + self.outlet.luts() + 700
-        stores = [Store(self.words, self.shape.lanes), self.inlet.store(), self.outlet.store()]
-        return Resources(luts, luts, stores + self.tables.stores(), compact=True)
+        buffers = [self.inlet.store(), self.outlet.store()]
+        # Short buffers become LUT RAM, which takes six sites for 16 words of even one bit.
+        in_luts = sum(6 * b.copies * ceil(b.depth / 16) for b in buffers if b.depth < 1024)
+        stores = [Store(self.words, self.shape.lanes), *buffers, *self.tables.stores()]
+        return Resources(luts + in_luts, luts, stores, compact=True)
 
 
 def _member(member: Design, adjustable: bool) -> _Member:

@@ -1,6 +1,7 @@
 """The sizes and tables of the BCH decoder, and the figures of a core that has one."""
 
 from collections.abc import Sequence
+from itertools import product
 from math import ceil
 from typing import Any
 
@@ -14,7 +15,7 @@ from ldpcgen.transport.concatenated import most_safe_corrections
 from ..decoder.figures import KEEPS_UP, Figures, Resources, Store
 
 _MOST_SEARCHED = 32  # positions in a clock
-_ROOMY_BITS = 1 << 15  # up to which the ring holds a frame for each of the four stages
+_ROOMY_BITS = 1 << 15  # up to which the ring is `roomy` even where it need not be
 EXPAND_CLOCKS, PASS_CLOCKS = 4, 11  # for each syndrome; for a pass, beyond its coefficients
 
 
@@ -88,29 +89,28 @@ class OuterFigures(Figures):
 
 
 class OuterPlan:
-    """`fields` lists the codes' field polynomials. `bits` and `t` are the most of any code."""
+    """`fields` lists the codes' field polynomials. `bits` and `t` are the most of any code.
+
+    A `roomy` ring holds a frame for each of the four stages. Any other holds one frame.
+    """
 
     def __init__(self, design: Design, inner: Figures) -> None:
         self.design, self.codes, self.beat = design, outer_codes(design), design.bits_per_beat
         self.fields = sorted({code.field for code in self.codes})
         self.bits, self.t = max(code.m for code in self.codes), max(code.t for code in self.codes)
         beats = max(self._beats(code.n) for code in self.codes)
-        self.roomy = 4 * beats * self.beat <= _ROOMY_BITS
+        budgets = [inner.of(member).cycles_per_frame(KEEPS_UP) for member in design.inner.members]
+        small = 4 * beats * self.beat <= _ROOMY_BITS
+        widths = [n for n in range(1, _MOST_SEARCHED + 1) if self.beat % n == 0]
+        # The least that keeps up if every frame has errors, or else the most.
+        for self.roomy, self.searched in product([True] if small else [False, True], widths):
+            if all(map(self._keeps_up, self.codes, budgets)):
+                break
         self.depth = 1 << ceil_log2(beats * (4 if self.roomy else 1) + 4)
 
-        self._choose_search([inner.of(m).cycles_per_frame(KEEPS_UP) for m in design.inner.members])
-
-    def _choose_search(self, budgets: list[float]) -> None:
-        """The narrowest that keeps up if every frame has errors, or else the widest.
-
-        A search of 2t clocks or fewer is never widened: the error locator then takes the time.
-        """
-        for self.searched in (n for n in range(1, _MOST_SEARCHED + 1) if self.beat % n == 0):
-            if all(
-                self.cycles(code, errors=True) <= budget or code.n <= 2 * self.searched * code.t
-                for code, budget in zip(self.codes, budgets, strict=True)
-            ):
-                return
+    def _keeps_up(self, code: BCH, budget: float) -> bool:
+        """A search of 2t clocks or fewer is never widened: the error locator takes far longer."""
+        return self.cycles(code, errors=True) <= budget or code.n <= 2 * self.searched * code.t
 
     def _beats(self, bits: int) -> int:
         return ceil(bits / self.beat)

@@ -119,7 +119,10 @@ def lay_out(
         return "banked", (Choice(codes[0], make_schedule(codes[0], lanes)),)
 
     if lanes > (most := min(_largest_circulant(codes), MOST_SWITCHED_LANES)):
-        raise InputError(f"with these circulants, `lanes` can be up to {most}, not {lanes}")
+        cause = "with these circulants" if most > 1 else "with no circulants in the switching core"
+        raise InputError(f"{cause}, `lanes` can be up to {most}, not {lanes}")
+    if most == 1 < len(codes):
+        _warn("none of the codes has circulants, so the set has one lane: a core each is faster")
     adjustable &= len(codes) > 1
     schedules = [part_schedule(code, lanes, adjustable * least_rows(code)) for code in codes]
     if (used := max(schedule.size for schedule in schedules)) < lanes:
@@ -147,6 +150,8 @@ def make_schedule(code: Code, lanes: int) -> Schedule | TableSchedule:
         if width is not None and (lanes < 1 or width % lanes):
             rule = f"divide {width}"
         advice = " or ".join(map(str, nearest))
+        if width is not None and lanes < width and not isinstance(code, ProductCode):
+            advice += ', or `architecture="switching"`'
         raise InputError(f"lanes must {rule}, and {lanes} does not: try {advice}")
     if width is None or not rotations_serve(code, lanes):
         return pack(code, lanes)

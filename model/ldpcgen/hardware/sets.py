@@ -20,6 +20,8 @@ from ..validation import whole_number
 from .parts import PartSchedule
 from .ports import MOST_CODES, Selection
 
+_FIELDS = re.compile(r"(?:-p([0-9]{1,9}))?(?:-f([0-9]{1,9}))?")
+
 
 def is_family(name: object) -> bool:
     return isinstance(name, str) and name in FAMILIES
@@ -71,11 +73,17 @@ def selection(codes: Sequence[Code], given: int | str) -> Selection:
     if not isinstance(given, str) or re.fullmatch("[0-9]{1,9}", given):
         number = int(given) if isinstance(given, str) else given
         return Selection(whole_number("a code's number", number, 0, len(names) - 1))
-    match = re.fullmatch(r"(.*?)(?:-p([0-9]{1,9}))?(?:-f([0-9]{1,9}))?", given, re.DOTALL)
-    if not match or match[1] not in names:
-        close = difflib.get_close_matches(given, names, n=1) or names
-        raise InputError(f"the design has no code {given!r}: name one such as {close[0]}")
-    return Selection(names.index(match[1]), int(match[2] or 0), int(match[3] or 0))
+    # A 5G code's own name may end in parity columns, which the frame's then follow or replace.
+    for number, name in [*enumerate(names), *enumerate(map(_without_rate, names))]:
+        fields = given.startswith(name) and _FIELDS.fullmatch(given, len(name))
+        if fields and (fields[1] or name in names):
+            return Selection(number, int(fields[1] or 0), int(fields[2] or 0))
+    close = difflib.get_close_matches(given, names, n=1) or names
+    raise InputError(f"the design has no code {given!r}: name one such as {close[0]}")
+
+
+def _without_rate(name: str) -> str:
+    return re.sub(r"-[pr]\d+$", "", name)
 
 
 def largest(codes: Sequence[Code]) -> int:
@@ -113,7 +121,7 @@ def adjusted(
     k = code.n - rows * z
     changed = Code(
         code.H[: kept * z, : k + kept * z],
-        name=re.sub(r"-[pr]\d+$", "", code.name) + f"-p{kept}" + f"-f{fillers}" * (fillers > 0),
+        name=_without_rate(code.name) + f"-p{kept}" + f"-f{fillers}" * (fillers > 0),
         punctured=code.punctured,
         shortened=np.arange(k - fillers, k),
         z=z,

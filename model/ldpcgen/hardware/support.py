@@ -18,14 +18,14 @@ def check_size(code: Code) -> None:
         )
 
 
-def has_product_encoder(code: Code) -> bool:
-    """Whether `code` can be encoded row by row, as it streams."""
-    return isinstance(code, ProductCode) and code.transmitted == code.n
+def has_product_encoder(code: Code, *others: Code) -> bool:
+    """Whether `code` is alone, and can be encoded row by row, as it streams."""
+    return isinstance(code, ProductCode) and code.transmitted == code.n and not others
 
 
 def check_encodable(*codes: Code) -> None:
     """Refuse a code, or a set, that the gateware cannot encode."""
-    if len(codes) > 1 or not has_product_encoder(codes[0]):
+    if not has_product_encoder(*codes):
         for code in codes:
             encoding_steps(code)
 

@@ -59,7 +59,7 @@ class SelfTest:
         self.design = design.member(design.code.name if code is None else code)
         self.code = self.design.whole_code
         self.tests = Tests.USUAL
-        streams = has_product_encoder(design.code) and not design.choices
+        streams = has_product_encoder(*design.codes)
         if not streams and (design.choices or not stored) and is_encodable(*design.codes):
             self.tests = Tests.ENCODED
         self._stores = not streams and self.tests == Tests.USUAL

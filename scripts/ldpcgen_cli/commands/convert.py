@@ -3,10 +3,9 @@ from typing import Annotated
 
 from typer import Option
 
-import ldpcgen
-
 from ..options import CodeName, CodeOptions, Json, with_groups
 from ..output import note, print_json
+from ..targets import open_code
 
 
 @with_groups
@@ -21,7 +20,7 @@ def convert(
     """Write a code's matrix in the format that the extension names."""
     from ldpcgen.files import write_code
 
-    code = ldpcgen.load(name, **reading.keywords())
+    code, _ = open_code(name, reading)
     write_code(code, output)
     if json:
         print_json({"output": output, "n": code.n, "checks": code.checks, "edges": code.edges})

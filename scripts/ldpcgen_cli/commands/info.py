@@ -2,11 +2,10 @@ from typing import Annotated
 
 from typer import Option
 
-import ldpcgen
-
 from ..counting import counting
 from ..options import CodeName, CodeOptions, Json, with_groups
 from ..output import note, print_json, print_summary
+from ..targets import open_code
 
 _LONGEST = 70
 
@@ -24,7 +23,7 @@ def info(
     """Show a code's sizes, degrees, girth and information positions."""
     from ldpcgen.analysis import describe
 
-    code = ldpcgen.load(name, **reading.keywords())
+    code, _ = open_code(name, reading)
     with counting("counting cycles") as progress:
         facts = describe(code, cycles=cycles, progress=progress)
     if cycles is None and "cycles" not in facts:

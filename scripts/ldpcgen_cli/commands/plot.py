@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-import ldpcgen
 from ldpcgen.errors import InputError
 
 from ..options import CodeOptions, Json, with_groups
 from ..output import note, print_json
-from ..targets import open_target
+from ..targets import open_code
 
 if TYPE_CHECKING:
     from ldpcgen import Code
@@ -58,7 +57,7 @@ def plot(
     else:
         points = plotting.select_curves(read_points(*sources), only or [])
         tasks = list(curves(points))
-        codes = [_open_code(name, reading) for name in bound or []]
+        codes = [open_code(name, reading)[0] for name in bound or []]
         figure = plotting.error_rate_figure(
             points,
             metrics=metric.lower().replace("both", "ber,fer").split(","),
@@ -75,11 +74,6 @@ def plot(
         note(f"wrote {output}")
 
 
-def _open_code(name: str, reading: CodeOptions) -> "Code":
-    target = open_target(name, reading)
-    return target if isinstance(target, ldpcgen.Code) else target.code
-
-
 def _as_code(sources: list[str], reading: CodeOptions) -> "Code | None":
     """The code that the arguments name, or None if they name result files."""
     from ldpcgen.simulation.resultfile import is_result_file
@@ -88,7 +82,7 @@ def _as_code(sources: list[str], reading: CodeOptions) -> "Code | None":
     if len(sources) > 1 or is_result_file(name):
         return None
     try:
-        return _open_code(name, reading)
+        return open_code(name, reading)[0]
     except InputError as error:
         if Path(name).suffix.lower() != ".csv":
             raise

@@ -4,13 +4,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
-import ldpcgen
-
 from ..counting import counting
 from ..options import CodeName, CodeOptions, Json, with_groups
 from ..output import print_json, print_summary
 from ..sweeps import ebn0_values
-from ..targets import open_target
+from ..targets import open_code
 
 
 @with_groups
@@ -34,8 +32,7 @@ def spectrum(
     from ldpcgen.analysis import describe_spectrum
 
     decibels = None if ebn0 is None else ebn0_values(ebn0)
-    target = open_target(code, reading)
-    loaded = target if isinstance(target, ldpcgen.Code) else target.code
+    loaded, _ = open_code(code, reading)
     with counting("counting cycles" if cycles else "counting words") as progress:
         facts = describe_spectrum(loaded, decibels, cycles=cycles, progress=progress)
     if as_json:
