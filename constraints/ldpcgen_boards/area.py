@@ -13,6 +13,8 @@ from .report import Area
 from .source import core_verilog
 from .tools import run_tool
 
+CORE_ALONE = "-noiopad -noclkbuf"  # the options for a module that has no pins of its own
+
 
 def synthesise_for_xilinx(folder: Path, files: Sequence[str], top: str, options: str = "") -> Area:
     """Run `synth_xilinx` on `files` in `folder`."""
@@ -40,4 +42,4 @@ def xilinx_area(folder: str | os.PathLike[str]) -> Area:
     source = core_verilog(Path(folder), design)
     work.mkdir(exist_ok=True)
     shutil.copyfile(source, work / "core.v")
-    return synthesise_for_xilinx(work, ["core.v"], design.name, "-noiopad -noclkbuf")
+    return synthesise_for_xilinx(work, ["core.v"], design.name, CORE_ALONE)

@@ -16,6 +16,7 @@ from typing import Any
 import ldpcgen
 from ldpcgen.catalogue.names import FAMILIES
 from ldpcgen_boards import build, xilinx_area
+from ldpcgen_boards.area import CORE_ALONE, synthesise_for_xilinx
 from ldpcgen_flow import generate
 from ldpcgen_tb import verify
 from ldpcgen_tb.speed import time_codes
@@ -30,6 +31,7 @@ class Case:
 
     With `ebn0_db`, the core is simulated there too, with early stop and its limit of 20 iterations.
     A set is simulated on each of the codes `timed`, and counted for Xilinx parts as well.
+    So is the `encoder`, if the case has one.
     """
 
     code: str
@@ -38,6 +40,7 @@ class Case:
     ebn0_db: float | None = None
     frames: int = 24
     timed: tuple[str, ...] = ()
+    encoder: bool = False
 
 
 STREAMING = {"architecture": "streaming"}
@@ -50,12 +53,20 @@ CASES = {
     "rp10000-32": Case("ipc-rp-10000", "ulx3s-85f", {"lanes": 32}, 2.4),
     "wimax-96": Case("wimax-2304-r56", None, {"lanes": 96, "bits": (4, 5, 7)}, frames=96),
     "streaming-38416": Case("ipc-scp-38416", None, STREAMING, frames=48),
+    "streaming-scp": Case("ipc-scp-10000", None, STREAMING, frames=192, encoder=True),
+    "streaming-rp": Case("ipc-rp-10000", None, STREAMING, frames=192, encoder=True),
+    "peg38416-32": Case("peg-38416", None, {"lanes": 32}, frames=8),
+    **{
+        f"paper-{family}": Case(f"{family}-10000", "ulx3s-85f", {"lanes": 20})
+        for family in ("pc", "ipc-cp", "ipc-scp", "ipc-rp")
+    },
     "wifi": Case("wifi", "ulx3s-85f", {"lanes": 81}, frames=96, timed=FAMILIES["wifi"]),
     "nr": Case(
         "nr",
         "ulx3s-85f",
         {"lanes": 96, "rule": "offset-min-sum"},
         timed=("nr-bg1-z384", "nr-bg1-z384-p4", "nr-bg2-z384", "nr-bg1-z96"),
+        encoder=True,
     ),
     "dvbs2": Case(
         "dvbs2", "ulx3s-85f", {"lanes": 90, "outer": "bch"}, frames=3, timed=FAMILIES["dvbs2"]
@@ -71,9 +82,16 @@ def simulate(folder: Path, **options: Any) -> dict[str, Any]:
     return {key: getattr(report, key) for key in (*keys, "latency_iterations")}
 
 
+def encoder_area(case: Case, folder: Path) -> dict[str, Any]:
+    if not case.encoder:
+        return {}
+    area = synthesise_for_xilinx(folder, ["ldpc_encoder.v"], "ldpc_encoder", CORE_ALONE)
+    return {"encoder": vars(area)}
+
+
 def measure_set(case: Case, folder: Path) -> dict[str, Any]:
     fixed: dict[str, Any] = {"iterations": ITERATIONS, "early_stop": False} | case.settings
-    generate(case.code, folder / "fixed", **fixed)
+    generate(case.code, folder / "fixed", encoder=case.encoder, **fixed)
     runs = time_codes(folder / "fixed", case.timed, case.frames)
     design = generate(case.code, folder, **case.settings).design
     built = build(folder, case.board or "").as_dict()
@@ -88,7 +106,8 @@ def measure(case: Case, folder: Path) -> dict[str, Any]:
     if case.timed:
         return measure_set(case, folder)
     code = ldpcgen.load(case.code)
-    generate(code, folder / "fixed", iterations=ITERATIONS, early_stop=False, **case.settings)
+    fixed: dict[str, Any] = {"iterations": ITERATIONS, "early_stop": False} | case.settings
+    generate(code, folder / "fixed", encoder=case.encoder, **fixed)
     runs = {"fixed": simulate(folder / "fixed", frames=case.frames)}
     if case.board is None:
         area = xilinx_area(folder / "fixed")
@@ -112,7 +131,9 @@ def main() -> None:
     if unknown := set(options.cases) - set(CASES):
         parser.error(f"unknown case {unknown.pop()}: choose from {', '.join(CASES)}")
     for name in options.cases or CASES:
-        print(json.dumps({name: measure(CASES[name], options.output / name)}), flush=True)
+        case, folder = CASES[name], options.output / name
+        found = measure(case, folder) | encoder_area(case, folder / "fixed")
+        print(json.dumps({name: found}), flush=True)
 
 
 if __name__ == "__main__":
