@@ -337,6 +337,12 @@ def test_verify_names_what_is_missing(cli, folder, monkeypatch):
     assert cli("verify", folder).refused("ldpc_decoder.v is missing")
 
 
+def test_flow_refuses_a_large_matrix_before_it_is_scheduled(cli, monkeypatch):
+    monkeypatch.delattr("ldpcgen.hardware.layering.pack")
+    ran = cli("flow", "peg-38416", "--board", "ulx3s-25f")
+    assert ran.status == 1 and "Kb of ROM" in ran.err and "hold 1,008 Kb" in ran.err
+
+
 def test_flow_says_when_no_lane_count_fits(cli):
     ran = cli("flow", "ipc-scp-10000", "--board", "icebreaker", "--json")
     assert "does not fit" in json.loads(ran.out)["failure"]
