@@ -12,7 +12,7 @@ from ldpcgen_boards.estimate import HOPELESS, Estimate, estimate
 
 from .sources import Target, codes_of, make_design, quiet_design
 
-_LEAST_MESSAGE_BITS = 3
+_LEAST_MESSAGE_BITS = 2
 
 
 def design_for_board(
