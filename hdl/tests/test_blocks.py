@@ -145,18 +145,20 @@ def test_a_depth_is_cut_into_whole_blocks():
     }
 
 
-@pytest.mark.parametrize("parts", [[4, 2], [8, 8, 4, 2]])
+@pytest.mark.parametrize("parts", [[128, 128], [128, 64], [8, 8, 4, 2]])
 def test_a_split_ram_reads_and_writes_in_every_clock(simulate, parts):
     ram, rng = SplitRam(width=16, parts=parts), np.random.default_rng(2)
     stored, expected, seen = np.zeros(sum(parts), int), [], []
 
     async def bench(ctx):
-        for _ in range(400):
+        words = [0] * ram.lead
+        for _ in range(600):
             read, write = rng.permutation(len(stored))[:2].tolist()
             word, writing = int(rng.integers(1 << 16)), bool(rng.integers(2))
+            words.append(word)
             ctx.set(ram.read_address, read)
             ctx.set(ram.write_address, write)
-            ctx.set(ram.write_data, word)
+            ctx.set(ram.write_data, words.pop(0))
             ctx.set(ram.write, writing)
             expected.append(stored[read])
             stored[write] = word if writing else stored[write]
@@ -164,7 +166,8 @@ def test_a_split_ram_reads_and_writes_in_every_clock(simulate, parts):
             seen.append(ctx.get(ram.read_data))
 
     simulate(ram, bench)
-    assert seen[ram.latency - 1 :] == expected[: 1 - ram.latency]
+    wait = ram.lead + ram.latency - 1
+    assert seen[wait:] == expected[:-wait]
 
 
 def test_an_empty_signal_may_have_the_name_of_an_inner_modules_port():

@@ -76,34 +76,34 @@ class SplitRam(Ram):
 
     To save blocks, Yosys stacks them in depth, and joins their outputs ahead of the register.
     In a wide core they lie too far apart for that. Here each part is registered first, so
-    `read_data` comes from a multiplexer.
+    `read_data` comes from a multiplexer. A short part is a `SlicedRam`, whose `lead` all then have.
     """
 
     def __init__(self, *, width: int, parts: Sequence[int]) -> None:
         self._parts = parts
+        self.lead = SlicedRam.lead if parts[-1] <= SHORT_TAIL else 0
         super().__init__(width=width, depth=sum(parts))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         base, word = 0, None
         for index, depth in enumerate(self._parts):
-            m.submodules[f"part_{index}"] = part = Ram(
-                width=len(self.read_data),
-                depth=depth,
-                style="distributed" if depth <= SHORT_TAIL else None,
-            )
+            kind = SlicedRam if depth <= SHORT_TAIL else Ram
+            m.submodules[f"part_{index}"] = part = kind(width=len(self.read_data), depth=depth)
             low = exact_log2(depth)
-            m.d.comb += [
-                part.read_address.eq(self.read_address),
-                part.write.eq(self.write & (self.write_address[low:] == base >> low)),
-                part.write_address.eq(self.write_address),
-                part.write_data.eq(self.write_data),
-            ]
+            for name, value in {
+                "read_address": self.read_address,
+                "write": self.write & (self.write_address[low:] == base >> low),
+                "write_address": self.write_address,
+            }.items():
+                late = Taps(m, value, f"{name}_{index}")[self.lead - part.lead]
+                m.d.comb += getattr(part, name).eq(late)
+            m.d.comb += part.write_data.eq(self.write_data)
             if word is None:
                 word = part.read_data
             else:
                 chosen = Taps(m, self.read_address[low:] == base >> low, f"chosen_{index}")
-                word = Mux(chosen[Ram.latency], part.read_data, word)
+                word = Mux(chosen[self.lead + Ram.latency], part.read_data, word)
             base += depth
         m.d.comb += self.read_data.eq(word)
         return m

@@ -12,6 +12,8 @@ from ..blocks.memories import Ram
 from ..blocks.pipeline import Taps, register, select
 from .plan import EXPAND_CLOCKS, OuterPlan, linear, powers
 
+_TRAVEL = 2  # clocks for a coefficient to reach the search, which may lie across the chip
+
 
 def _product(a: Any, b: Any) -> Any:
     """Of two polynomials, not reduced."""
@@ -69,27 +71,33 @@ class Locator(wiring.Component):
         m.d.comb += [known.write_address.eq(number), known.write_data.eq(syndrome)]
         steps = Taps(m, stepping, "stepping", reset=True)
         following = self._pass(m, steps, index, turn, (b, d, swap), known)
-        with m.If(expanding):
-            m.d.comb += known.read_address.eq(number[1:])
         last_turn = register(m, turn == job.code.t, "last_turn")
         passed = Taps(m, stepping & (index == plan.t), "passed", reset=True)[6]
-        m.d.comb += self.coefficients.valid.eq(steps[4] & last_turn)
+        with m.If(expanding):
+            m.d.comb += known.read_address.eq(number[1:])
+            m.d.sync += b.eq(1)
+        with m.Elif(passed):
+            m.d.sync += b.eq(Mux(swap, d, b))
+        with m.If(passed):
+            m.d.sync += d.eq(following)
+        given = Taps(m, steps[4] & last_turn, "given", reset=True)
+        m.d.comb += self.coefficients.valid.eq(given[_TRAVEL])
 
         m.d.sync += [self.o.valid.eq(0), self.i.ready.eq(0)]
         with m.FSM():
             with m.State("idle"):
-                m.d.sync += [number.eq(1), dirty.eq(0), turn.eq(0), index.eq(0), b.eq(1)]
+                m.d.sync += [number.eq(1), dirty.eq(0), turn.eq(0), index.eq(0)]
                 with m.If(self.i.valid & ~self.o.valid):
                     m.d.sync += [job.eq(self.i.payload), errors.eq(0), swap.eq(0)]
+                    m.d.sync += expanding.eq(1)
                     m.next = "expanding"
             with m.State("expanding"):
-                m.d.comb += expanding.eq(1)
                 m.d.sync += phase.eq(phase + 1)
                 with m.If(phase == EXPAND_CLOCKS - 1):
                     m.d.comb += known.write.eq(1)
                     m.d.sync += [number.eq(number + 1), dirty.eq(dirty | syndrome.any())]
                     with m.If(number + 1 == 2 * job.code.t):
-                        m.d.sync += self.i.ready.eq(1)
+                        m.d.sync += [self.i.ready.eq(1), expanding.eq(0)]
                         m.next = "choosing"
             with m.State("choosing"):
                 with m.If(~dirty & self.wanted):
@@ -107,7 +115,7 @@ class Locator(wiring.Component):
                     m.d.sync += self.o.valid.eq(1)
                     m.next = "idle"
                 with m.Elif(passed):
-                    m.d.sync += [b.eq(Mux(swap, d, b)), d.eq(following), turn.eq(turn + 1)]
+                    m.d.sync += turn.eq(turn + 1)
                     m.next = "growing"
             with m.State("growing"):  # if the recurrence is too short to be mended
                 grows = d.any() & (errors < turn)
@@ -139,7 +147,7 @@ class Locator(wiring.Component):
             earlier.write_address.eq(at[2]),
             earlier.write_data.eq(Mux(opening, at[2] == 1, Mux(at[2][1:].any(), kept, 0))),
             known.read_address.eq(number),
-            self.coefficients.payload.eq(new),
+            self.coefficients.payload.eq(Taps(m, new, "coefficient")[_TRAVEL]),
         ]
         counts = Taps(m, steps[2] & (number > 0), "counts", start=2)[5]
         term = register(m, _product(new, known.read_data), "term")

@@ -51,8 +51,6 @@ class PackedMessages(wiring.Component):
     A layer's slots must be written in order. Lane 0 of a `broken` slot is not kept.
     """
 
-    latency = Ram.latency + 2
-
     read_address: Any  # in
     read_data: Any  # out
     write: Any  # in: with the two below
@@ -61,6 +59,9 @@ class PackedMessages(wiring.Component):
 
     def __init__(self, plan: SwitchPlan) -> None:
         self._plan = plan
+        magnitudes = 2 * (plan.design.arithmetic.message_bits - 1)
+        self._checks = wide_ram(plan.lanes, magnitudes, plan.layers, tail=True)
+        self.latency = self._checks.lead + Ram.latency + 2
         ports = ram_ports(plan.lanes * plan.design.arithmetic.message_bits, 1)
         addresses = dict.fromkeys(("read_address", "write_address"), In(plan.message_address))
         super().__init__(ports | addresses)
@@ -69,7 +70,7 @@ class PackedMessages(wiring.Component):
         m = Module()
         plan, bits = self._plan, self._plan.design.arithmetic.message_bits - 1
         m.submodules.edges = edges = wide_ram(plan.lanes, 2, plan.slots)
-        m.submodules.checks = checks = wide_ram(plan.lanes, 2 * bits, plan.layers, tail=True)
+        m.submodules.checks = checks = self._checks
         write = Taps(m, self.write, "write", reset=True)
         at = Taps(m, self.write_address, "write_at")
         given = register(m, self.write_data, "given")
@@ -101,10 +102,10 @@ class PackedMessages(wiring.Component):
             edges.write.eq(write[2]),
             edges.write_address.eq(at[2].slot),
             edges.write_data.eq(register(m, Cat(kept), "kept")),
-            checks.write.eq(write[2]),
-            checks.write_address.eq(at[2].layer),
+            checks.write.eq(write[2 - checks.lead]),
+            checks.write_address.eq(at[2 - checks.lead].layer),
             checks.write_data.eq(Cat(sizes)),
-            edges.read_address.eq(self.read_address.slot),
+            edges.read_address.eq(Taps(m, self.read_address.slot, "read_slot")[checks.lead]),
             checks.read_address.eq(self.read_address.layer),
             self.read_data.eq(register(m, Cat(messages), "messages")),
         ]
