@@ -4,7 +4,7 @@
 
 Each case's core is generated with the defaults, simulated against the model, and placed and routed
 for its highest clock. Throughput is information bits times that clock over the simulated clocks per
-frame, input and output included. The widest cores take most of an hour.
+frame, input and output included. The widest core takes over an hour.
 """
 
 import argparse
