@@ -188,6 +188,7 @@ def test_known_5g_blocks_cross_both_cores(public_data, tmp_path):
     ("codes", "lanes", "name"),
     [
         ("wifi", 81, "wifi-1944-r12"),
+        ("wimax", 96, "wimax-2304-r12"),
         ("dvbs2-16200", 90, "dvbs2-16200-r14"),
         ("ar4ja", 32, "ar4ja-16384-r12"),
         (["ccsds-c2"], 73, "ccsds-c2"),

@@ -122,7 +122,7 @@ class CirculantEncoder(wiring.Component):
     def _add_up(self, m: Module, walker: Walker, words: Any) -> tuple[Any, Any, Any, Any]:
         """Each part's sum, its word, when to write it, and whether it is the frame's last."""
         plan, slot = self._plan, Taps(m, walker.slot, "slot")
-        lanes, taps = plan.shape
+        lanes, taps = plan.shape.lanes, plan.shape.taps
         m.submodules.rotator = rotator = Rotator(
             lanes=lanes, width=1, sizes=plan.tables.sizes, below=taps - 1
         )

@@ -19,7 +19,8 @@ from ..sets.formats import Format, Frame, Kind, header_layout, nr_runs, runs_of
 from ..sets.walker import Program, Tables, Term
 
 _MOST_LANES, _TAPS = 128, (1, 4, 8, 16, 32, 64)
-_ROW_CLOCKS, _FRAME_CLOCKS = 4, 30  # the least for a row; to start and to drain the program
+_BANKS = 0, 16, 24, 32, 48  # the least in a port's buffer, as tried in turn
+_ROW_CLOCKS = 4  # the least for a row
 
 
 class Shape(NamedTuple):
@@ -27,6 +28,7 @@ class Shape(NamedTuple):
 
     lanes: int
     taps: int
+    banks: int  # the least in each port's buffer
 
     @property
     def luts(self) -> int:
@@ -49,7 +51,7 @@ class EncoderPlan:
         self.schedules = [member.schedule for member in self._members]
         self.header = header_layout(self.schedules, design.user.encoder_request)
         self.shape = self._choose_shape()
-        self.inlet, self.outlet = self._formats(self.shape.lanes)
+        self.inlet, self.outlet = self._formats(self.shape.lanes, self.shape.banks)
         self._latency = self._latency_for(self.shape)
         self.tables = Tables([self._program(member) for member in self._members])
         self.words = max(
@@ -58,11 +60,11 @@ class EncoderPlan:
         )
         self.words = max(self.words, *map(self.inlet.words, self.inlet.frames))
 
-    def _formats(self, lanes: int) -> tuple[Format, Format]:
+    def _formats(self, lanes: int, banks: int) -> tuple[Format, Format]:
         entering, leaving = zip(*(member[2:] for member in self._members), strict=True)
         return (
-            Format(entering, lanes=lanes, beat=self._widths[0], width=1),
-            Format(leaving, lanes=lanes, beat=self._widths[1], width=1),
+            Format(entering, lanes=lanes, beat=self._widths[0], width=1, banks=banks),
+            Format(leaving, lanes=lanes, beat=self._widths[1], width=1, banks=banks),
         )
 
     def _latency_for(self, shape: Shape) -> int:
@@ -81,22 +83,32 @@ class EncoderPlan:
                 short = self.design.member(i, parity_columns=rows)
                 cases.append((short, _member(short, adjustable=False)))
         budgets = [(each, decoder.of(own).cycles_per_frame(KEEPS_UP)) for own, each in cases]
+        loads: dict[Shape, float] = {}
+        for banks in _BANKS:
+            loads |= self._loads(budgets, banks)
+            if (least := min(loads.values())) <= 1:
+                break
+        enough = 1 if least <= 1 else 1.05 * least
+        quick = (shape for shape in loads if loads[shape] <= enough)
+        return min(quick, key=lambda shape: (shape.banks, shape.luts))
+
+    def _loads(self, budgets: list[tuple[_Member, float]], banks: int) -> dict[Shape, float]:
+        """Each shape's clocks for a frame over the decoder's, on the code where that is worst."""
         z = max(each.grid.z for each in self.schedules)
         loads = {}
         for lanes in (n for n in range(1, min(z, _MOST_LANES) + 1) if z % n == 0):
-            formats = self._formats(lanes)
+            formats = self._formats(lanes, banks)
             for taps in (*(n for n in _TAPS if n < lanes), lanes):
-                shape = Shape(lanes, taps)
+                shape = Shape(lanes, taps, banks)
                 loads[shape] = max(
                     self._clocks(member, shape, *formats) / budget for member, budget in budgets
                 )
-        enough = max(1, 1.05 * min(loads.values()))
-        return min((shape for shape in loads if loads[shape] <= enough), key=lambda s: s.luts)
+        return loads
 
     def _clocks(self, member: _Member, shape: Shape, inlet: Format, outlet: Format) -> int:
-        """At most, for one frame, if the ports keep up."""
+        """At most, for one frame, if the ports keep up. The transfers' margins cover all starts."""
         parts, size = member.schedule.grid.split(shape.lanes)
-        dense, clocks, previous = parts * ceil(size / shape.taps), _FRAME_CLOCKS, -1
+        dense, clocks, previous = parts * ceil(size / shape.taps), 0, -1
         for target, products in member.steps:
             terms = sum(min(product.polynomial.bit_count(), dense) for product in products)
             waits = any(product.column == previous for product in products)

@@ -105,10 +105,13 @@ def header_layout(schedules: Sequence[PartSchedule], request: UserWord) -> data.
 class Format:
     """All codes' frames on a port, for a core of `lanes`.
 
-    The buffer takes or gives `beat` values in a clock, each of `width` bits.
+    The buffer takes or gives `beat` values in a clock, each of `width` bits. It has at least as
+    many banks, and at least `banks`: with more, its words pass to or from the core sooner.
     """
 
-    def __init__(self, frames: Sequence[Frame], *, lanes: int, beat: int, width: int) -> None:
+    def __init__(
+        self, frames: Sequence[Frame], *, lanes: int, beat: int, width: int, banks: int = 0
+    ) -> None:
         self.frames, self.lanes, self.beat, self.width = frames, lanes, beat, width
         steps = (
             self._parts(frame) * step if self._size(frame) > 1 else 1
@@ -117,7 +120,7 @@ class Format:
         )
         self.strides = sorted(set(steps))
         length = max(frame.columns * frame.grid.z for frame in frames)
-        least = bank_count(beat, self.strides)
+        least = bank_count(max(beat, banks), self.strides)
         self.banks = min(  # a few more banks may each need one block RAM fewer
             (least, bank_count(least + 1, self.strides)),
             key=lambda banks: Store(ceil(length / banks), width, banks).blocks(BLOCK_SHAPES),
