@@ -145,9 +145,10 @@ def test_a_depth_is_cut_into_whole_blocks():
     }
 
 
-@pytest.mark.parametrize("parts", [[128, 128], [128, 64], [8, 8, 4, 2]])
-def test_a_split_ram_reads_and_writes_in_every_clock(simulate, parts):
-    ram, rng = SplitRam(width=16, parts=parts), np.random.default_rng(2)
+@pytest.mark.parametrize("tail", [False, True])
+@pytest.mark.parametrize("parts", [[4, 2], [8, 8, 4, 2]])
+def test_a_split_ram_reads_and_writes_in_every_clock(simulate, parts, tail):
+    ram, rng = SplitRam(width=16, parts=parts, tail=tail), np.random.default_rng(2)
     stored, expected, seen = np.zeros(sum(parts), int), [], []
 
     async def bench(ctx):

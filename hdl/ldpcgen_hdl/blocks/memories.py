@@ -76,19 +76,19 @@ class SplitRam(Ram):
 
     To save blocks, Yosys stacks them in depth, and joins their outputs ahead of the register.
     In a wide core they lie too far apart for that. Here each part is registered first, so
-    `read_data` comes from a multiplexer. A short part is a `SlicedRam`, whose `lead` all then have.
+    `read_data` comes from a multiplexer. With `tail` the last is a `SlicedRam`, and gives its `lead`.
     """
 
-    def __init__(self, *, width: int, parts: Sequence[int]) -> None:
-        self._parts = parts
-        self.lead = SlicedRam.lead if parts[-1] <= SHORT_TAIL else 0
+    def __init__(self, *, width: int, parts: Sequence[int], tail: bool = False) -> None:
+        self._parts, self._tail = parts, tail
+        self.lead = SlicedRam.lead if tail else 0
         super().__init__(width=width, depth=sum(parts))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         base, word = 0, None
         for index, depth in enumerate(self._parts):
-            kind = SlicedRam if depth <= SHORT_TAIL else Ram
+            kind = SlicedRam if self._tail and index == len(self._parts) - 1 else Ram
             m.submodules[f"part_{index}"] = part = kind(width=len(self.read_data), depth=depth)
             low = exact_log2(depth)
             for name, value in {
@@ -146,11 +146,11 @@ def wide_ram(lanes: int, width: int, depth: int, *, tail: bool = False) -> Ram:
 
     With `tail`, a few words past the last whole block are kept in LUTs.
     """
-    parts = whole_blocks(depth)
-    if tail and (over := short_tail(depth)):
+    parts, over = whole_blocks(depth), short_tail(depth) if tail else 0
+    if over:
         parts = [*whole_blocks(depth - over), max(2, 1 << ceil_log2(over))]
     if lanes > NEARBY_LANES and 1 < len(parts) <= _MOST_PARTS:
-        return SplitRam(width=lanes * width, parts=parts)
+        return SplitRam(width=lanes * width, parts=parts, tail=over > 0)
     return Ram(width=lanes * width, depth=depth)
 
 
