@@ -76,7 +76,7 @@ class SplitRam(Ram):
 
     To save blocks, Yosys stacks them in depth, and joins their outputs ahead of the register.
     In a wide core they lie too far apart for that. Here each part is registered first, so
-    `read_data` comes from a multiplexer. With `tail` the last is a `SlicedRam`, and gives its `lead`.
+    `read_data` comes from a multiplexer. With `tail` the last is a `SlicedRam`, with its `lead`.
     """
 
     def __init__(self, *, width: int, parts: Sequence[int], tail: bool = False) -> None:
