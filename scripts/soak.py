@@ -17,6 +17,7 @@ from typing import Any
 import ldpcgen
 from ldpcgen import Design
 from ldpcgen.hardware.support import is_encodable
+from ldpcgen_cli.output import step
 from ldpcgen_flow import generate
 from ldpcgen_tb import Verification, verify
 from ldpcgen_tb.random_designs import random_design, random_set
@@ -64,7 +65,7 @@ def main() -> int:
         (Design.create(code, architecture="streaming"), options.streaming_frames),
     ]
     reports += [
-        check("long run", design, frames=frames, seed=options.first_seed)
+        check("long run", design, frames=frames, seed=options.first_seed, progress=step)
         for design, frames in long_runs
         if frames
     ]
