@@ -1,10 +1,13 @@
 """Area and clock without running the tools: for choosing a design, never for reporting one."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from ldpcgen import Design
+from ldpcgen import Code, Design
+from ldpcgen.decoding.arithmetic import Arithmetic
 from ldpcgen.hardware.support import has_product_encoder, is_encodable
 from ldpcgen_hdl import Figures, core_figures
+from ldpcgen_hdl.decoder.core import least_network_stores
 from ldpcgen_hdl.decoder.figures import Resources, Store
 from ldpcgen_hdl.encoder.plan import EncoderPlan
 
@@ -50,6 +53,22 @@ class Estimate:
         ]
 
 
+class Memory(NamedTuple):
+    brams: int
+    rom_bits: int
+    ram_bits: int
+
+
+def least_memory(code: Code, lanes: int, arithmetic: Arithmetic, family: str) -> Memory:
+    """A lower bound for a core with the general network, which needs no schedule."""
+    stores = least_network_stores(code, lanes, arithmetic)
+    return Memory(
+        sum(_blocks(store, FAMILIES[family]) for store in stores),
+        sum(store.bits for store in stores if store.rom),
+        sum(store.bits for store in stores if not store.rom),
+    )
+
+
 def estimate(design: Design, family: str = "ecp5", *, self_test: bool = False) -> Estimate:
     """Count the core's parts. The constants are fitted to the builds in docs/hardware-speed.md.
 
@@ -87,5 +106,5 @@ def _blocks(store: Store, family: Family) -> int:
     """The block RAMs that a store takes. One that would leave them nearly empty goes into LUTs."""
     count = store.blocks(family.bram_shapes)
     least_bits = 2000 // min(store.copies, 2) if family.lut_ram else 1024 * store.rom
-    in_blocks = store.block or store.copies * store.depth * store.width >= least_bits * count
+    in_blocks = store.block or store.bits >= least_bits * count
     return count * in_blocks

@@ -50,29 +50,36 @@ def check_request(
     family = board.fpga
     if design.name == TOP:
         raise InputError(f"{TOP} is the name of the top level: generate with another `name`")
-    if not 0 <= seed < 2**31:
-        raise InputError(f"`seed` must be from 0 to {2**31 - 1}, not {seed}")
     if self_test:
         check_testable(design.output, *design.codes)
-    for tool in family.tools:
-        launcher(tool)
+    mhz = check_options(board, freq, seed)
 
     settings = pll_settings(family.pll_limits, board.input_mhz)
     tunable, expected = isinstance(family, Tunable), family.expected_mhz(design)
-    if freq == "max" and not tunable:
-        raise InputError(
-            f"{board.name} has no known highest clock, since {family.untimed}: give `freq` in MHz"
-        )
-    if freq is None or freq == "max":
+    if mhz is None:
         pll = next((pll for pll in settings if pll.mhz >= expected), settings[-1])
     else:
-        pll = nearest(settings, _megahertz(freq))
+        pll = nearest(settings, mhz)
 
     baud = board.baud if baud is None else baud
     _check_baud(baud, board, pll)
     clocks = tuple(pll for pll in settings if pll.mhz * 1e6 >= MIN_CLOCKS_PER_BIT * baud)
-    fastest = tunable and freq in (None, "max")
+    fastest = tunable and mhz is None
     return Request(design, board, pll, fastest, clocks, self_test, baud, seed)
+
+
+def check_options(board: Board, freq: float | str | None, seed: int) -> float | None:
+    """The checks that need no design. Returns `freq` if it is a number."""
+    family = board.fpga
+    if not 0 <= seed < 2**31:
+        raise InputError(f"`seed` must be from 0 to {2**31 - 1}, not {seed}")
+    for tool in family.tools:
+        launcher(tool)
+    if freq == "max" and not isinstance(family, Tunable):
+        raise InputError(
+            f"{board.name} has no known highest clock, since {family.untimed}: give `freq` in MHz"
+        )
+    return None if freq in (None, "max") else _megahertz(freq)
 
 
 def _check_baud(baud: int, board: Board, pll: Pll) -> None:

@@ -5,7 +5,7 @@ import pytest
 import ldpcgen
 import ldpcgen_flow
 from ldpcgen_boards import build, find_board
-from ldpcgen_boards.estimate import estimate
+from ldpcgen_boards.estimate import estimate, least_memory
 
 
 def test_flip_flops_can_be_what_does_not_fit():
@@ -13,6 +13,15 @@ def test_flip_flops_can_be_what_does_not_fit():
     board = find_board("tang-nano-9k")
     assert size.luts < 0.75 * board.luts and size.brams <= board.brams
     assert not size.fits(board)
+
+
+@pytest.mark.parametrize("lanes", [1, 7, 16, 64])
+def test_the_bound_on_memory_refuses_nothing_that_fits(lanes):
+    code = ldpcgen.construct(checks=400, degrees=[(3, 1200)], peg=False)
+    design = ldpcgen.Design.create(code, lanes=lanes)
+    for family in ("ecp5", "ice40", "gowin", "xc7"):
+        least = least_memory(code, lanes, design.arithmetic, family)
+        assert 0 < least.brams <= estimate(design, family).brams
 
 
 @pytest.mark.slow

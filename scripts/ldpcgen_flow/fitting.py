@@ -1,18 +1,22 @@
 """The lane count at which a design fits a board, by estimate."""
 
 from collections.abc import Mapping
-from math import log2
 from typing import Any
 
-from ldpcgen import CheckFailed, Code, Design
-from ldpcgen.hardware.layering import choose_architecture, grid_width, preferred_lane_counts
+from ldpcgen import CheckFailed, Design
+from ldpcgen.decoding.arithmetic import Arithmetic
+from ldpcgen.decoding.defaults import width_settings
+from ldpcgen.hardware.layering import (
+    choose_architecture,
+    grid_width,
+    lane_counts,
+    preferred_lane_counts,
+)
 from ldpcgen.hardware.sets import set_title
 from ldpcgen_boards import Board
-from ldpcgen_boards.estimate import HOPELESS, Estimate, estimate
+from ldpcgen_boards.estimate import HOPELESS, Estimate, estimate, least_memory
 
 from .sources import Target, codes_of, make_design, quiet_design
-
-_LEAST_MESSAGE_BITS = 2
 
 
 def design_for_board(
@@ -21,13 +25,17 @@ def design_for_board(
     """Where the lanes are still open, they are the first of the preferred counts that fits."""
     codes, architecture = codes_of(target), wanted.get("architecture")
     settled = isinstance(target, Design) and architecture in (None, target.architecture)
-    if not settled and choose_architecture(codes, architecture, 1) == "banked":
-        _check_memory(codes[0], board)
-    if settled or "lanes" in wanted or architecture == "streaming":
+    if settled or architecture == "streaming":
+        return make_design(target, **wanted)
+    general = choose_architecture(codes, architecture, 1) == "banked" and not grid_width(codes[0])
+    if "lanes" in wanted:
+        if general and wanted["lanes"] in lane_counts(codes[0]):
+            _within_memory(target, [int(wanted["lanes"])], board, wanted)
         return make_design(target, **wanted)
 
+    counts = preferred_lane_counts(*codes, architecture=architecture)
     sizes: dict[int, Estimate] = {}
-    for lanes in preferred_lane_counts(*codes, architecture=architecture):
+    for lanes in _within_memory(target, counts, board, wanted) if general else counts:
         too_many = (n for n, size in sizes.items() if size.luts > HOPELESS * board.luts)
         if lanes > min(too_many, default=lanes):  # more lanes take more LUTs still
             continue
@@ -45,16 +53,23 @@ def design_for_board(
     )
 
 
-def _check_memory(code: Code, board: Board) -> None:
-    """Refuse a matrix that is far too large for a general network, before it is scheduled.
-
-    Each edge's address and its share of the switches take log2(n) - 1 bits of ROM, or more.
-    """
-    rom, ram = code.edges * (log2(code.n) - 1), code.edges * _LEAST_MESSAGE_BITS
-    held = board.brams * board.bram_bits
-    if grid_width(code) is None and rom + ram > HOPELESS * held:
-        raise CheckFailed(
-            f"{code.name} does not fit {board.name} at any lane count: its {code.edges:,} edges "
-            f"need at least {rom / 1024:,.0f} Kb of ROM and {ram / 1024:,.0f} Kb of RAM, and the "
-            f"block RAMs hold {held / 1024:,.0f} Kb; take a larger `board` or a shorter code"
-        )
+def _within_memory(
+    target: Target, counts: list[int], board: Board, wanted: Mapping[str, Any]
+) -> list[int]:
+    """Those lane counts at which a general network may fit. Scheduling each would take minutes."""
+    code = codes_of(target)[0]
+    own = target.arithmetic.widths if isinstance(target, Design) else None
+    # No default is narrower than Arithmetic's own.
+    arithmetic = Arithmetic(rule="min-sum", **width_settings(wanted.get("bits", own)))
+    least = {lanes: least_memory(code, lanes, arithmetic, board.family) for lanes in counts}
+    most = board.brams * (HOPELESS if "lanes" in wanted else 1)  # the user's choice gets a margin
+    if hopeful := [lanes for lanes in counts if least[lanes].brams <= most]:
+        return hopeful
+    brams, rom_bits, ram_bits = min(least.values())
+    lanes = f"with {counts[0]} lanes" if "lanes" in wanted else "at any lane count"
+    raise CheckFailed(
+        f"{code.name} does not fit {board.name} {lanes}: its {code.edges:,} edges need at least "
+        f"{rom_bits / 1024:,.0f} Kb of ROM and {ram_bits / 1024:,.0f} Kb of RAM, which take "
+        f"{brams:,} block RAMs of {board.brams}; take a larger `board`, narrower `bits` or a "
+        "shorter code"
+    )

@@ -11,7 +11,7 @@ from typing import Any
 from ldpcgen import CheckFailed, LdpcWarning
 from ldpcgen_boards import Board, Report, build, find_board
 from ldpcgen_boards.advice import check_size
-from ldpcgen_boards.request import check_request
+from ldpcgen_boards.request import check_options, check_request
 from ldpcgen_tb import Verification, verify
 from ldpcgen_tb.verification import check_run
 
@@ -81,6 +81,7 @@ def flow(
     """
     board = find_board(board)
     check_run(sim, frames, seed)
+    check_options(board, freq, seed)
     reading, wanted = split_settings(settings)
     design = design_for_board(open_source(source, **reading), board, wanted, self_test)
     request = check_request(design, board, freq=freq, self_test=self_test, seed=seed)

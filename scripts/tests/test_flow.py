@@ -31,10 +31,21 @@ def test_a_set_that_cannot_fit_is_refused_before_anything_is_written(cli):
     assert not Path("big").exists()
 
 
-def test_flow_refuses_a_large_matrix_before_it_is_scheduled(cli, monkeypatch):
+@pytest.mark.parametrize(
+    ("options", "status", "words"),
+    [
+        (("--board", "ulx3s-25f"), 1, "block RAMs of 56"),
+        (("--board", "ulx3s-85f"), 1, "at any lane count"),
+        (("--board", "ulx3s-85f", "--lanes", 32), 1, "Kb of ROM"),
+        (("--lanes", 32, "--bits", "5,6,5"), 2, "posterior"),
+        (("--lanes", 65), 2, "general network"),
+        (("--freq", 300), 2, "MHz"),
+    ],
+)
+def test_flow_refuses_before_a_large_matrix_is_scheduled(cli, monkeypatch, options, status, words):
     monkeypatch.delattr("ldpcgen.hardware.layering.pack")
-    ran = cli("flow", "peg-38416", "--board", "ulx3s-25f")
-    assert ran.status == 1 and "Kb of ROM" in ran.err and "hold 1,008 Kb" in ran.err
+    ran = cli("flow", "peg-38416", *options)
+    assert ran.status == status and words in ran.err
 
 
 def test_flow_says_when_no_lane_count_fits(cli):

@@ -11,6 +11,7 @@ from ldpcgen import Design
 
 from .banked.core import banked_core
 from .banked.plan import banked_plan
+from .banked.resources import least_network_stores as least_network_stores
 from .figures import Figures
 from .shell import input_port, output_port
 from .streaming.core import streaming_core

@@ -19,6 +19,10 @@ class Store(NamedTuple):
     rom: bool = False
     block: bool = False
 
+    @property
+    def bits(self) -> int:
+        return self.copies * self.depth * self.width
+
     def blocks(self, shapes: Sequence[tuple[int, int]]) -> int:
         """The fewest block RAMs that hold all copies, if a block has those depths and widths."""
         return self.copies * min(-(-self.depth // d) * -(-self.width // w) for d, w in shapes)

@@ -2,6 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+from amaranth.utils import ceil_log2
+
+from ldpcgen import Code
 from ldpcgen.decoding.arithmetic import Arithmetic
 
 from ...blocks.network import Network
@@ -57,6 +60,22 @@ def _luts(plan: "Plan") -> float:
     return plan.lanes * lane + ports + 40 * plan.frames_held + 250
 
 
+def least_network_stores(code: Code, lanes: int, arithmetic: Arithmetic) -> list[Store]:
+    """The large memories of a core with the general network, if its schedule wasted no slot."""
+    slots, address_bits = -(-code.edges // lanes), ceil_log2(-(-code.n // lanes))
+    return [
+        *_network_roms(lanes, slots, address_bits),
+        Store(2 << address_bits, arithmetic.posterior_bits, lanes),
+        Store(slots, lanes * arithmetic.message_bits),
+    ]
+
+
+def _network_roms(lanes: int, entries: int, address_bits: int) -> list[Store]:
+    """Two ports read each. A block RAM that allows it is then at most half as wide."""
+    widths = Network.switches(lanes), lanes * address_bits
+    return [Store(max(entries, 1024), width, rom=True) for width in widths if width]
+
+
 def _stores(plan: "Plan") -> list[Store]:
     from .sequencer import Sequencer
 
@@ -64,13 +83,9 @@ def _stores(plan: "Plan") -> list[Store]:
     count = 1 if banks.merged else lanes
     depth = plan.frames_held << banks.address_bits
     memo_bits = lanes * memo_layout(arithmetic).size + banks.layout.size + plan.mask_bits + 14
-    entries = []
-    if isinstance(banks, NetworkMap):
-        widths = Network.switches(lanes), lanes * banks.address_bits
-        # Two ports read each. A block RAM that allows it is then at most half as wide.
-        entries = [Store(max(banks.entries, 1024), width, rom=True) for width in widths if width]
+    general = isinstance(banks, NetworkMap)
     return [
-        *entries,
+        *(_network_roms(lanes, banks.entries, banks.address_bits) if general else []),
         Store(depth, lanes // count * arithmetic.posterior_bits, count),
         Store(plan.slots, lanes * arithmetic.message_bits),
         Store(1 << plan.memo_bits, memo_bits, block=plan.memo_style == "block"),
