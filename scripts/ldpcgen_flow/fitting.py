@@ -45,11 +45,11 @@ def design_for_board(
             return make_design(target, lanes=lanes, **wanted)
     lanes = min(sizes, key=lambda lanes: (sizes[lanes].fullness(board), lanes))
     raise CheckFailed(
-        f"{set_title(codes)} does not fit {board.name} at any lane count: at best, with {lanes} "
-        f"lanes, it needs {sizes[lanes].against(board)}; take a larger `board` or narrower "
-        "`bits`"
+        f"{set_title(codes)} does not fit {board.name} at any lane count: at best, with "
+        f"`lanes={lanes}`, it needs {sizes[lanes].against(board)}; take a larger `board` or "
+        "narrower `bits`"
         + ", or drop `self_test`" * self_test
-        + f", or try it with `lanes={lanes}`" * (sizes[lanes].fullness(board) <= HOPELESS)
+        + ", or try those lanes all the same" * (sizes[lanes].fullness(board) <= HOPELESS)
     )
 
 
@@ -66,7 +66,7 @@ def _within_memory(
     if hopeful := [lanes for lanes in counts if least[lanes].brams <= most]:
         return hopeful
     brams, rom_bits, ram_bits = min(least.values())
-    lanes = f"with {counts[0]} lanes" if "lanes" in wanted else "at any lane count"
+    lanes = f"with `lanes={counts[0]}`" if "lanes" in wanted else "at any lane count"
     raise CheckFailed(
         f"{code.name} does not fit {board.name} {lanes}: its {code.edges:,} edges need at least "
         f"{rom_bits / 1024:,.0f} Kb of ROM and {ram_bits / 1024:,.0f} Kb of RAM, which take "

@@ -129,9 +129,8 @@ def _earlier_design(folder: Path) -> Design | None:
 
 def write_folder(design: Design, folder: Path, encoder: bool, progress: Progress) -> Generated:
     """Make every file first, so that a failure leaves the folder as it was."""
-    streaming = design.architecture == "streaming"
-    what = "a streaming decoder" if streaming else f"a decoder with {design.lanes} lanes"
-    with progress(f"Generating {what}"):
+    kind = "streaming" if design.architecture == "streaming" else f"{design.lanes}-lane"
+    with progress(f"Generating the {kind} decoder"):
         figures = core_figures(design)
         files = _files(figures, encoder)
     outdated, earlier = _outdated(design, folder, encoder), _earlier_design(folder)

@@ -132,6 +132,12 @@ def test_a_product_code_has_streaming_designs_too(cli):
     assert cli("generate", "core", *advice(ran)[0], "--json").json["architecture"] == "banked"
 
 
+def test_the_plot_names_a_sets_designs_by_their_lanes():
+    few = {"rule": "min-sum", "bits": (5, 6, 8), "fer": 0.1, "workers": 1}
+    found = explore(["ccsds-tc-128", "ccsds-tc-256"], lanes=[1, 4], **few)
+    assert [text.get_text() for text in found.figure().axes[2].texts] == ["1 lane", "4 lanes"]
+
+
 def test_noisy_losses_are_pointed_out(cli):
     options = ("explore", "ipc-scp-144", "--rule", "min-sum", "--lanes", 4, "--workers", 1)
     assert "A loss may be off" in cli(*options, "--max-errors", 20).out

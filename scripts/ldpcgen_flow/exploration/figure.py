@@ -51,7 +51,7 @@ def tradeoff_figure(found: Exploration) -> Figure:
         canvas.add_grid(axes)
     for (architecture, lanes), group in groupby(reached, key=lambda t: (t.architecture, t.lanes)):
         t = min(group, key=lambda t: (-t.mbps, t.luts))
-        label = f"{lanes} lanes" if architecture == "banked" else architecture
+        label = architecture if architecture == "streaming" else f"{lanes} lane{'s' * (lanes > 1)}"
         panels[2].annotate(label, (t.luts, t.mbps), (-4, 6), textcoords="offset points", size=8)
 
     entries = [(_key(colour), rule) for rule, colour in colours.items()]
