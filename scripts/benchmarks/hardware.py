@@ -43,9 +43,12 @@ class Case:
     encoder: bool = False
 
 
-STREAMING = {"architecture": "streaming"}
+STREAMING: dict[str, Any] = {"architecture": "streaming"}
 CASES = {
     "streaming": Case("ipc-scp-10000", "ulx3s-85f", STREAMING, 2.4, frames=192),
+    "streaming-rp-457": Case(
+        "ipc-rp-10000", "ulx3s-85f", STREAMING | {"bits": (4, 5, 7)}, 2.4, frames=192
+    ),
     "scp10000-20": Case("ipc-scp-10000", "ulx3s-25f", {"lanes": 20}, 2.4),
     "scp10000-100": Case("ipc-scp-10000", "ulx3s-85f", {"lanes": 100}, 2.4),
     "scp38416-98": Case("ipc-scp-38416", "ulx3s-85f", {"lanes": 98}, 2.4),
