@@ -52,6 +52,7 @@ def gains(results: Results) -> str:
         for decoder, metric, rate in (
             ("flooding", "fer", 1e-2),
             ("flooding", "fer", 1e-3),
+            ("flooding", "fer", 1e-4),
             ("flooding", "ber", 1e-5),
             ("flooding", "ber", 1e-6),
             ("fixed", "fer", 1e-3),
@@ -101,7 +102,7 @@ def against_the_bound(results: Results) -> str:
 
 def comparison(results: Results) -> str:
     levels = [("flooding", "ber", 1e-4), ("flooding", "ber", 1e-6), ("flooding", "fer", 1e-3)]
-    levels.append(("fixed", "fer", 1e-4))
+    levels += [("flooding", "fer", 1e-4), ("fixed", "fer", 1e-4)]
     rows = []
     for name in COMPARED:
         limit = shannon_limit(results.curves["flooding", name][0].task.rate)
@@ -114,7 +115,7 @@ def comparison(results: Results) -> str:
 def arithmetic(results: Results) -> str:
     rows = []
     for n in LENGTHS:
-        for rate in (1e-1, 1e-2, 1e-3):
+        for rate in (1e-1, 1e-2, 1e-3, 1e-4):
             flooding, layered, fixed = (
                 crossing(results.curves[decoder, f"ipc-scp-{n}"], rate)
                 for decoder in ("flooding", "layered", "fixed")
